@@ -1,0 +1,40 @@
+"""The failures that a user is told about in one message, without a traceback."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """The study or one of its inputs is wrong. The message names the place and the remedy."""
+
+
+class RunError(RuntimeError):
+    """Sound input could not be run: an audit failed, or a store or cluster is out of reach."""
+
+
+@contextmanager
+def concerning(place: str) -> Iterator[None]:
+    """Put a study key or a file name in front of any of our errors raised inside."""
+    try:
+        yield
+    except (InputError, RunError) as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest valid one, or else the valid ones."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if close := difflib.get_close_matches(word.casefold(), by_folded, n=1):
+        return f'did you mean "{by_folded[close[0]]}"?'
+    names = list(by_folded.values())
+    if not names:
+        return "there are none"
+    return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+
+
+def without_secrets(text: str) -> str:
+    """The text with the passwords and query strings of its URLs taken out."""
+    text = re.sub(r"(?<=://)[^/\s]*@", "", text)
+    return re.sub(r"(https?://[^\s?]*)\?[^\s'\"]*[^\s'\":,;]", r"\1", text)

@@ -1,0 +1,1 @@
+"""Turbines, layouts, wakes and yield: pure functions on arrays. Internal."""

@@ -1,0 +1,71 @@
+"""A development area on its own flat map."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyproj
+import shapely
+
+from windcloud.errors import InputError
+
+# At this distance from the centre, lengths on the map are out by 0.1 % and north by some 5°.
+LARGEST_RADIUS = 500e3  # m
+
+
+@dataclass(frozen=True)
+class LocalMap:
+    """Metres east and north of a centre, where +y is true north: azimuthal equidistant, WGS 84."""
+
+    longitude: float
+    latitude: float
+
+    @property
+    def crs(self) -> str:
+        return f"+proj=aeqd +lon_0={self.longitude} +lat_0={self.latitude} +datum=WGS84 +units=m"
+
+    def to_metres(self, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, ...]:
+        return pyproj.Proj(self.crs)(longitude, latitude)
+
+    def to_degrees(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
+        return pyproj.Proj(self.crs)(x, y, inverse=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """An outline to fill, or the hull of fixed turbine positions."""
+
+    map: LocalMap
+    outline_degrees: shapely.Geometry  # longitudes pass 180 rather than jump
+    outline: shapely.Geometry  # on the map
+    positions: tuple[np.ndarray, ...] | None = None  # x and y on the map
+
+
+def area_of_outline(outline: shapely.Geometry) -> Area:
+    """The area inside polygons whose edges are straight in longitude and latitude."""
+    return _mapped(outline, outline.centroid)
+
+
+def area_of_turbines(longitude: np.ndarray, latitude: np.ndarray) -> Area:
+    points = shapely.multipoints(np.column_stack([unwrap_longitude(longitude), latitude]))
+    hull = _mapped(points.convex_hull, points.centroid)
+    positions = hull.map.to_metres(longitude, latitude)
+    return Area(hull.map, hull.outline_degrees, hull.outline, positions)
+
+
+def unwrap_longitude(longitude: np.ndarray) -> np.ndarray:
+    """Longitudes from −180 to 180, or on past 180 where the points straddle that meridian."""
+    longitude = np.where(longitude > 180, longitude - 360, longitude)
+    return longitude % 360 if np.ptp(longitude) > 180 else longitude
+
+
+def _mapped(outline: shapely.Geometry, centre: shapely.Point) -> Area:
+    # Rounded to 0.1 m, so that the last bits of a library's arithmetic change no fingerprint.
+    local = LocalMap(round(centre.x, 6), round(centre.y, 6))
+    mapped = shapely.transform(outline.segmentize(0.01), local.to_metres, interleaved=False)
+    radius = np.hypot(*shapely.get_coordinates(mapped).T).max()
+    if not radius <= LARGEST_RADIUS:
+        raise InputError(
+            f"it reaches {radius / 1e3:,.0f} km from its centre, past the limit of "
+            f"{LARGEST_RADIUS / 1e3:.0f} km; check the coordinates, or split it into several areas"
+        )
+    return Area(local, outline, mapped)

@@ -1,0 +1,79 @@
+"""Where the turbines stand."""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from shapely import affinity
+
+from windcloud.errors import InputError
+
+CLOSEST_SPACING = 2.0  # rotor diameters; the wake models describe only the far wake
+MOST_TURBINES = 10_000  # PyWake needs 2 GB to audit one hour of that many
+
+
+def spacing_for_density(density: float, rated_power: float) -> float:
+    """The side in metres of the square grid that installs `density` MW/km2."""
+    return 1e3 * float(np.sqrt(rated_power / density))
+
+
+def fill(
+    outline: shapely.Geometry, spacing: float, *, rotor_diameter: float, rotation: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The x and y of a square grid's points in an outline, all in metres.
+
+    The grid has a point at the origin, and its columns run `rotation` degrees clockwise of north.
+    """
+    if spacing < CLOSEST_SPACING * rotor_diameter:
+        raise InputError(
+            f"a spacing of {spacing / rotor_diameter:.3g} rotor diameters ({spacing:.0f} m) is "
+            f"under the {CLOSEST_SPACING:g} D from which the wake models hold; widen it"
+        )
+    if (estimate := outline.area / spacing**2) > 2 * MOST_TURBINES:
+        _check_count(round(estimate))
+    upright = affinity.rotate(outline, rotation, origin=(0, 0))
+    west, south, east, north = np.array(upright.bounds) / spacing
+    column, row = np.meshgrid(
+        spacing * np.arange(np.ceil(west), np.floor(east) + 1),
+        spacing * np.arange(np.ceil(south), np.floor(north) + 1),
+    )
+    inside = shapely.intersects_xy(upright, column, row)
+    count = int(inside.sum())
+    _check_count(count)
+    # The origin falls inside nearly any outline, however small, so one hit proves no room.
+    if count == 0 or (count == 1 and estimate < 1):
+        raise InputError(
+            f"the outline ({outline.area / 1e6:.3g} km2) is too small for a turbine at a spacing "
+            f"of {spacing:.0f} m; check the outline and its crs, or narrow the spacing"
+        )
+    sin, cos = np.sin(np.radians(rotation)), np.cos(np.radians(rotation))
+    return (column * cos + row * sin)[inside], (row * cos - column * sin)[inside]
+
+
+def check_positions(x: np.ndarray, y: np.ndarray, *, rotor_diameter: float) -> None:
+    """Refuse fixed positions that are too many or too close."""
+    _check_count(len(x))
+    distance, first, second = closest_pair(x, y)
+    # The slack is for a spacing of exactly 2 D in a projection whose scale is not quite one.
+    if distance < 0.995 * CLOSEST_SPACING * rotor_diameter:
+        raise InputError(
+            f"turbines {first + 1} and {second + 1} stand {distance:.0f} m apart, a spacing under "
+            f"the {CLOSEST_SPACING:g} D ({CLOSEST_SPACING * rotor_diameter:.0f} m) from which the "
+            "wake models hold; check the positions, their crs and the choice of turbine"
+        )
+
+
+def closest_pair(x: np.ndarray, y: np.ndarray) -> tuple[float, int, int]:
+    """The distance between the two closest turbines, and their indices; infinite for just one."""
+    points = np.column_stack([x, y])
+    distance, index = KDTree(points).query(points, k=2)
+    closest = np.argmin(distance[:, 1])
+    first, second = sorted(index[closest])
+    return float(distance[closest, 1]), int(first), int(second)
+
+
+def _check_count(count: int) -> None:
+    if count > MOST_TURBINES:
+        raise InputError(
+            f"{count:,} turbines pass the limit of {MOST_TURBINES:,} in one area; "
+            "widen the spacing or split the area"
+        )

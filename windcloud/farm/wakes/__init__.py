@@ -1,0 +1,1 @@
+"""The three wake engines and their audit. Internal."""

@@ -1,0 +1,108 @@
+"""One way in to the three engines: hours of wind in, farm and turbine power out."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from windcloud.farm.wakes import pywake, table
+from windcloud.farm.wakes.model import COMPILED_MODELS, Batches, Engine, Farm
+
+Solver = Callable[[Farm, np.ndarray, np.ndarray], Batches]
+
+CALM = 0.5  # m/s; below this, wind with no direction is a calm and not a gap
+
+
+class Simulation(NamedTuple):
+    power: np.ndarray  # MW by hour, with wakes; NaN where the wind is missing
+    gross_power: np.ndarray  # the same without wakes
+    turbine_totals: np.ndarray  # by (group, turbine): power summed over the group's known hours
+
+
+def simulate(
+    farm: Farm,
+    speed: np.ndarray,
+    direction: np.ndarray,
+    *,
+    engine: Engine,
+    groups: np.ndarray | None = None,
+) -> Simulation:
+    """Power for hub-height speeds (m/s) and directions (degrees, where the wind comes from).
+
+    `groups` is a boolean array of (group, hour), such as the seasons; the default is one group of
+    all hours. An hour's power does not depend on the other hours, so a record may be simulated in
+    parts and the turbine totals added.
+    """
+    speed, direction = np.asarray(speed, float), np.asarray(direction, float) % 360
+    groups = np.ones((1, len(speed)), bool) if groups is None else groups
+    known = is_known(speed, direction)
+    running = known & farm.turbine.runs_at(speed)
+    speed, direction, groups = speed[running], direction[running], groups[:, running].astype(float)
+    unwaked = farm.turbine.power_at(speed)
+
+    solver = _solver(farm, engine)
+    if engine == "table":
+        # The table holds the loss, so the power curve itself is never smoothed by it.
+        node_speed, node_direction, weights = table.interpolation(farm, speed, direction)
+        node_loss, turbine_loss = _losses(solver, farm, node_speed, node_direction, groups @ weights)
+        loss = weights @ node_loss
+    else:
+        loss, turbine_loss = _losses(solver, farm, speed, direction, groups)
+
+    gross = np.where(known, 0.0, np.nan)
+    gross[running] = farm.size * unwaked
+    power = gross.copy()
+    power[running] = np.maximum(gross[running] - loss, 0)
+    return Simulation(power, gross, (groups @ unwaked)[:, None] - turbine_loss)
+
+
+def is_known(speed: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """The hours that have a power, even if that is zero."""
+    return np.isfinite(speed) & (np.isfinite(direction) | (speed < CALM))
+
+
+def cpu_seconds(farm: Farm, hours: int, engine: Engine) -> float:
+    """A rough cost, good for cutting the work into parts and for telling minutes from days."""
+    compiled = _is_compiled(farm, engine)
+    cases: float = hours
+    if engine == "table":
+        nodes = len(table.speed_nodes(farm.turbine)) * table.direction_count(farm)
+        cases = min(6 * hours, nodes if compiled else nodes / pywake.GRID_ADVANTAGE)
+    return cases * (farm.size + 100) * farm.size * (5e-11 if compiled else 1e-7)
+
+
+def split_hours(direction: np.ndarray, parts: int, engine: Engine) -> np.ndarray:
+    """Each hour's part, from 0. Parts are sectors, since hours of like direction share work."""
+    direction = np.nan_to_num(direction) % 360
+    if engine == "table":
+        return (direction * parts // 360).astype(int)
+    rank = np.argsort(np.argsort(direction, kind="stable"))
+    return rank * parts // len(direction)
+
+
+def _is_compiled(farm: Farm, engine: Engine) -> bool:
+    return engine != "pywake" and farm.wake.name in COMPILED_MODELS
+
+
+def _solver(farm: Farm, engine: Engine) -> Solver:
+    if _is_compiled(farm, engine):
+        from windcloud.farm.wakes import kernel  # numba is slow to import
+
+        return kernel.solve
+    if engine == "direct":
+        raise ValueError(f"the direct engine does not run {farm.wake.name}")
+    return pywake.solve
+
+
+def _losses(
+    solver: Solver, farm: Farm, speed: np.ndarray, direction: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Wake loss in MW: the farm's by case, and each turbine's summed with (group, case) weights."""
+    farm_loss = np.zeros(len(speed))
+    turbine_loss = np.zeros((len(weights), farm.size))
+    unwaked = farm.turbine.power_at(speed)
+    for cases, power in solver(farm, speed, direction):
+        loss = unwaked[cases] - power
+        farm_loss[cases] = loss.sum(axis=0)
+        turbine_loss += weights[:, cases] @ loss.T
+    return farm_loss, turbine_loss

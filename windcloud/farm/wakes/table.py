@@ -1,0 +1,66 @@
+"""The grid of speeds and directions on which the table engine solves a farm."""
+
+import numpy as np
+from scipy import sparse
+
+from windcloud.farm.layout import closest_pair
+from windcloud.farm.turbine import Turbine
+from windcloud.farm.wakes.model import FIXED_EXPANSION, Farm
+
+DENSE = 2.5  # rotor diameters; any closer and near wakes make power jump with direction
+# Pairs of (up to this many m/s above rated speed, step in m/s). Losses fade as the wind rises past
+# rated, and the denser the farm the later.
+SPEED_STEPS = ((5.0, 0.1), (9.0, 0.25), (np.inf, 0.5))
+
+
+def direction_count(farm: Farm) -> int:
+    """Half-degree steps, or quarter-degree ones where power turns sharply with direction."""
+    wake = farm.wake
+    narrow = wake.name == "turbopark" or (wake.name in FIXED_EXPANSION and wake.k < 0.025)
+    dense = closest_pair(farm.x, farm.y)[0] < DENSE * farm.turbine.rotor_diameter
+    return 1440 if narrow or dense else 720
+
+
+def speed_nodes(turbine: Turbine) -> np.ndarray:
+    """Speeds from exactly cut-in to exactly cut-out, so that no cell straddles either."""
+    bands, start = [], turbine.cut_in
+    for above_rated, step in SPEED_STEPS:
+        end = min(turbine.rated_speed + above_rated, turbine.cut_out)
+        bands.append(np.linspace(start, end, round((end - start) / step), endpoint=False))
+        start = end
+    return np.concatenate([*bands, [turbine.cut_out]])
+
+
+def interpolation(
+    farm: Farm, speed: np.ndarray, direction: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, sparse.csr_array]:
+    """The speeds and directions of the nodes that these hours need, and their weights.
+
+    The weights are a matrix of (hour, node), linear in speed and cubic in direction, which halves
+    the error at no extra nodes. Every speed must be one at which the turbine runs.
+    """
+    speeds, directions = speed_nodes(farm.turbine), direction_count(farm)
+    column = np.interp(speed, speeds, np.arange(len(speeds)))
+    row = direction * (directions / 360)
+    corners, weights = [], []
+    for row_step, row_weight in enumerate(_cubic_weights(row % 1), start=-1):
+        for column_step, column_weight in enumerate((1 - column % 1, column % 1)):
+            wrapped_row = (row.astype(int) + row_step) % directions
+            corners.append(wrapped_row * len(speeds) + column.astype(int) + column_step)
+            weights.append(row_weight * column_weight)
+    corner, weight = np.concatenate(corners), np.concatenate(weights)
+    hour = np.tile(np.arange(len(speed)), len(corners))
+    used = weight != 0
+    nodes, node = np.unique(corner[used], return_inverse=True)
+    matrix = sparse.csr_array((weight[used], (hour[used], node)), shape=(len(speed), len(nodes)))
+    return speeds[nodes % len(speeds)], nodes // len(speeds) * (360 / directions), matrix
+
+
+def _cubic_weights(t: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Lagrange weights of the nodes at −1, 0, 1 and 2 for a point at t in [0, 1)."""
+    return (
+        -t * (t - 1) * (t - 2) / 6,
+        (t + 1) * (t - 1) * (t - 2) / 2,
+        -(t + 1) * t * (t - 2) / 2,
+        (t + 1) * t * (t - 1) / 6,
+    )

@@ -1,0 +1,75 @@
+"""From the text of a study file to its settings, or to one message that says what is wrong."""
+
+import re
+import tomllib
+from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from windcloud.errors import InputError, suggest
+from windcloud.study.settings import Area, Energy, Scenario, Section, Study, Weather
+
+# The model at each place in the file; * is a name of the user's.
+SECTIONS: dict[str, type[Section]] = {
+    "": Study,
+    "weather.*": Weather,
+    "areas.*": Area,
+    "energy": Energy,
+    "energy.scenarios.*": Scenario,
+}
+
+
+def parse_study(text: str) -> Study:
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}{_toml_remedy(text, str(error))}") from None
+    try:
+        return Study.model_validate(document)
+    except ValidationError as invalid:
+        # A misspelt key also makes the right one go missing, and the spelling is the cause.
+        first = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        place = ".".join(part for part in map(str, first["loc"]) if part != "[key]")
+        raise InputError(f"{place}: {_explain(first)}" if place else _explain(first)) from None
+
+
+def _toml_remedy(text: str, message: str) -> str:
+    number = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if re.search("[“”„‘’]", line):  # noqa: RUF001
+        return '; use straight quotes (")'
+    if "\\" in line:
+        return "; write paths with / or in single quotes"
+    return '; a line reads key = "text" or key = 1.5'
+
+
+def _explain(error: ErrorDetails) -> str:
+    *parents, key = error["loc"] or ("",)
+    section = _section_at(parents)
+    match error["type"]:
+        case "extra_forbidden" if section:
+            return f"unknown key; {suggest(str(key), section.model_fields)}"
+        case "literal_error" if section:
+            choices = _choices(section.model_fields[str(key)].annotation)
+            return f'"{error["input"]}" is not known; {suggest(str(error["input"]), choices)}'
+        case "missing":
+            return "this key is missing; add it"
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "model_type" if len(parents) == 1:
+            return f"this key needs a named section; put it under [{parents[0]}.<name>]"
+        case "model_type" | "dict_type":
+            return f"expected a table, as in {{ key = value }}, not {error['input']!r}"
+    return f"{error['msg'].replace('Input should', 'it should')}, not {error['input']!r}"
+
+
+def _section_at(place: list[str | int]) -> type[Section] | None:
+    exact, named = ".".join(map(str, place)), ".".join([*map(str, place[:-1]), "*"])
+    return SECTIONS.get(exact) or SECTIONS.get(named)
+
+
+def _choices(annotation: Any) -> list[str]:
+    if isinstance(annotation, str):
+        return [annotation]
+    return [choice for part in get_args(annotation) for choice in _choices(part)]

@@ -1,0 +1,1 @@
+"""Wind vectors, shear and interpolation: pure functions on arrays. Internal."""
