@@ -1,0 +1,49 @@
+"""Offshore wind assessment: decades of ERA5 in, hourly wake-aware farm power out, as Zarr.
+
+The names in `__all__` are public, and docs/api.md describes them. All else is internal.
+"""
+
+# The functions import what they need when called, which keeps `windcloud --help` quick.
+import os
+from collections.abc import Iterable
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from windcloud.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    import xarray
+
+__all__ = ["InputError", "RunError", "__version__", "open_product", "run"]
+__version__ = version("windcloud")
+
+DEFAULT_STORE = "windcloud-store"
+
+
+def run(
+    study_path: str | os.PathLike[str],
+    store: str | os.PathLike[str] = DEFAULT_STORE,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    only: Iterable[str] = (),
+) -> dict[str, str]:
+    """Compute what the store lacks of a study, publish it, and return each product's URL by key."""
+    from windcloud.steps.plan import plan_study
+    from windcloud.steps.runner import Run
+    from windcloud.store.objects import Store
+
+    target, keys = Store.at(store), [only] if isinstance(only, str) else only
+    with Run(
+        plan_study(study_path), target, only=keys, scheduler=scheduler, workers=workers
+    ) as job:
+        return job.everything().publication.urls(target)
+
+
+def open_product(store: str | os.PathLike[str], study: str, key: str) -> "xarray.Dataset":
+    """Open a published product, such as "energy/north/wide", of the study of that name."""
+    from windcloud.store import catalogue, products
+    from windcloud.store.objects import Store
+
+    source = Store.at(store)
+    return products.open_dataset(source, catalogue.published(source, study).product(key).path)

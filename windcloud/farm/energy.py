@@ -64,7 +64,10 @@ def summarise(power: pd.DataFrame, *, step_hours: float, capacity: float) -> xr.
     for name, (units, meaning) in DESCRIPTIONS.items():
         attrs = {"units": units, "long_name": meaning + (", per 8,760 h" * (units == "MWh"))}
         statistics[WHOLE_RECORD_NAMES.get(name, name)] = xr.DataArray(whole[name], attrs=attrs)
-    return xr.Dataset(statistics)
+    summary = xr.Dataset(statistics)
+    for label in ("year", "season"):
+        summary[label].attrs["units"] = "1"
+    return summary
 
 
 def _table(

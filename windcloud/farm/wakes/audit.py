@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
+from windcloud.farm.wakes import pywake
 from windcloud.farm.wakes.engines import is_known
 from windcloud.farm.wakes.model import Engine, Farm
 
@@ -50,8 +51,16 @@ def sample_hours(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> np.nda
     return np.sort(np.r_[shuffled[below][: size - len(others)], others])
 
 
-def errors(farm: Farm, power: np.ndarray, pywake_power: np.ndarray) -> Errors:
-    difference = (power - pywake_power) / farm.capacity
+def pywake_power(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """The farm's power in MW straight from PyWake, through none of the engines' shortcuts."""
+    total = np.full(len(speed), np.nan)
+    for cases, power in pywake.solve(farm, speed, np.nan_to_num(direction)):
+        total[cases] = power.sum(axis=0)
+    return total
+
+
+def errors(farm: Farm, power: np.ndarray, reference: np.ndarray) -> Errors:
+    difference = (power - reference) / farm.capacity
     count = len(difference)
     set_aside = int(np.ceil(SET_ASIDE_SHARE * count)) if count >= FEWEST_HOURS else 0
     kept = np.sort(np.abs(difference))[: count - set_aside]
@@ -63,7 +72,7 @@ def errors(farm: Farm, power: np.ndarray, pywake_power: np.ndarray) -> Errors:
 
 
 def breaches(found: Errors, allowed: Errors) -> list[str]:
-    """One phrase for each limit that is passed. A NaN passes every limit."""
+    """One phrase for each limit that is broken. A NaN breaks every limit."""
     return [
         f"{name} difference {100 * value:.3g} % of capacity, over the {100 * limit:g} % allowed"
         for name, value, limit in (

@@ -44,8 +44,12 @@ def simulate(
     if engine == "table":
         # The table holds the loss, so the power curve itself is never smoothed by it.
         node_speed, node_direction, weights = table.interpolation(farm, speed, direction)
-        node_loss, turbine_loss = _losses(solver, farm, node_speed, node_direction, groups @ weights)
-        loss = weights @ node_loss
+        node_loss, turbine_loss = _losses(
+            solver, farm, node_speed, node_direction, groups @ weights
+        )
+        # A cubic overshoots beside a steep wake, which must not show as a gain.
+        least = np.minimum.reduceat(node_loss[weights.indices], weights.indptr[:-1])
+        loss = np.maximum(weights @ node_loss, np.minimum(least, 0))
     else:
         loss, turbine_loss = _losses(solver, farm, speed, direction, groups)
 
@@ -75,7 +79,7 @@ def split_hours(direction: np.ndarray, parts: int, engine: Engine) -> np.ndarray
     """Each hour's part, from 0. Parts are sectors, since hours of like direction share work."""
     direction = np.nan_to_num(direction) % 360
     if engine == "table":
-        return (direction * parts // 360).astype(int)
+        return (direction * parts // 360).astype(int) % parts
     rank = np.argsort(np.argsort(direction, kind="stable"))
     return rank * parts // len(direction)
 

@@ -1,0 +1,1 @@
+"""Prefect flows. They run the same plan as the command line."""

@@ -1,0 +1,3 @@
+from windcloud.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,152 @@
+"""The `windcloud` command. Exit status: 0 done, 2 the input is wrong, 1 anything else."""
+
+# Each command imports what it needs, which keeps --help and init quick.
+import argparse
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from windcloud import DEFAULT_STORE, __version__
+from windcloud.errors import InputError, RunError, without_secrets
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = vars(_parser().parse_args(arguments))
+    command = options.pop("command")
+    try:
+        command(**options)
+    except (InputError, RunError) as error:
+        print(f"windcloud: {without_secrets(str(error))}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("windcloud: stopped; run the same command to go on from here", file=sys.stderr)
+        return 1
+    except Exception:
+        print(without_secrets(traceback.format_exc()), end="", file=sys.stderr)
+        return 1
+    return 0
+
+
+def init(directory: Path) -> None:
+    """Write a commented study file to start from."""
+    from windcloud.demo import start_study
+
+    study = start_study(directory)
+    print(f"Wrote {study}, with sample wind and areas beside it.\nNext: windcloud check {study}")
+
+
+def check(study: str, store: str) -> None:
+    """Check a study and its inputs, and print the plan with its data volume and work."""
+    from windcloud import terminal
+    from windcloud.steps.plan import plan_study
+    from windcloud.steps.status import states
+    from windcloud.store.objects import Store
+
+    plan = plan_study(study)
+    terminal.show_plan(plan, states(plan, Store.at(store)))
+
+
+def run(
+    study: str, store: str, scheduler: str | None, workers: int | None, only: list[str]
+) -> None:
+    """Compute what the store lacks of a study, and publish it."""
+    from windcloud import terminal
+    from windcloud.steps.plan import plan_study
+    from windcloud.steps.runner import Run
+    from windcloud.store.objects import Store
+
+    target = Store.at(store)
+    with terminal.watching() as progress:
+        plan = plan_study(study)
+        with Run(
+            plan, target, only=only, scheduler=scheduler, workers=workers, progress=progress
+        ) as job:
+            outcome = job.everything()
+    terminal.show_outcome(outcome, target)
+
+
+def demo(store: str, scheduler: str | None, workers: int | None) -> None:
+    """Run 31 years of ERA5 over three illustrative areas in the New York Bight, offline."""
+    from windcloud.demo import STUDY
+
+    run(str(STUDY), store, scheduler, workers, only=[])
+
+
+def status(study: str | None, store: str) -> None:
+    """List a store's studies, show one's results, or compare a study file with the store."""
+    from windcloud import terminal
+    from windcloud.steps.plan import is_study_file
+    from windcloud.store import catalogue
+    from windcloud.store.objects import Store
+
+    source = Store.at(store)
+    if study is None:
+        terminal.show_studies(
+            [catalogue.published(source, name) for name in catalogue.studies(source)], source
+        )
+    elif is_study_file(study):
+        check(study, store)
+    else:
+        terminal.show_publication(catalogue.published(source, study), source)
+
+
+def export(study: str, key: str, output: Path, by: str | None, store: str) -> None:
+    """Save a published product as CSV or NetCDF."""
+    from windcloud import open_product
+    from windcloud.steps.plan import is_study_file, read_study
+    from windcloud.store.export import save
+
+    name = read_study(study)[0].name if is_study_file(study) else study
+    save(open_product(store, name, key), output, by=by)
+    print(f"Wrote {output}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="windcloud",
+        description="Offshore wind assessment: ERA5 in, hourly wake-aware farm power out, as Zarr.",
+        epilog="Exit status: 0 done, 2 the input is wrong, 1 anything else.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"windcloud {__version__}")
+    group = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = {}
+    for command in (demo, init, check, run, status, export):
+        name, purpose = command.__name__, command.__doc__
+        commands[name] = group.add_parser(
+            name, help=purpose, description=purpose, allow_abbrev=False
+        )
+        commands[name].set_defaults(command=command)
+
+    def add(names: str, flag: str, **options: Any) -> None:
+        for name in names.split():
+            commands[name].add_argument(flag, **options)
+
+    add("init", "directory", metavar="DIR", type=Path, help="made if it does not exist")
+    add("check run", "study", metavar="STUDY", help="a study file, or a folder with a study.toml")
+    add("status", "study", metavar="STUDY", nargs="?", help="a published study's name, or its file")
+    add("export", "study", metavar="STUDY", help="a published study's name, or its file")
+    add("export", "key", metavar="KEY", help="such as energy/north/wide")
+    add("export", "output", metavar="OUTPUT", type=Path, help="ends in .csv or .nc")
+    add("export", "--by", choices=("time", "month", "year", "season", "turbine"), help="the rows")
+    add(
+        "demo check run status export",
+        "--store",
+        metavar="URL",
+        default=DEFAULT_STORE,
+        help="a folder or an s3:// URL (default: ./%(default)s)",
+    )
+    add("demo run", "--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: start one)")
+    add("demo run", "--workers", metavar="N", type=int, help="local workers (default: one a core)")
+    add(
+        "run",
+        "--only",
+        metavar="KEY",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="compute just these keys, prefixes or globs, and what they need",
+    )
+    return parser

@@ -1,0 +1,124 @@
+"""What every weather reader yields: one quantity at one height, as one file has it."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from windcloud.errors import InputError
+from windcloud.study.settings import Weather
+
+Quantity = Literal["u", "v", "speed", "direction"]
+# Values by (step, row, column), for ascending indices into time, latitude and longitude.
+Reader = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+FASTEST_WIND = 90.0  # m/s; beyond any mean wind on record, and short of the code 99
+LIMITS = {"speed": (0.0, FASTEST_WIND), "direction": (0.0, 360.0)}
+METRES_PER_SECOND = {"m/s": 1.0, "knots": 1852 / 3600, "km/h": 1 / 3.6, "mph": 0.44704}
+UNIT_SPELLINGS = {
+    "m/s": r"ms|ms1|mps|msec|msec1|met(er|re)s?(per)?second1?",
+    "knots": r"kn|kts?|knots?",
+    "km/h": r"kmh|kmh1|kmhr|kph",
+    "mph": r"mph|mih|milesperhour",
+}
+# ERA5's names at the Climate Data Store, in GRIB, at NSF NCAR and at Google.
+COMPONENT_NAMES = (
+    r"(?P<quantity>[uv])_?(?P<height>\d+)m?",
+    r"(var_)?(?P<height>\d+)(?P<quantity>[uv])",
+    r"(?P<height>\d+)m_(?P<quantity>[uv])_component_of_wind",
+)
+HIGHEST_NAMED_LEVEL = 200  # m; in a name such as u850 the number is a pressure
+ERA5_CREDIT = (
+    "Contains modified Copernicus Climate Change Service information: ERA5, Hersbach et al. (2020)"
+)
+
+
+class NoWindError(InputError):
+    """A sound file that holds something other than wind."""
+
+    @classmethod
+    def among(cls, names: Iterable[str]) -> Self:
+        return cls(
+            f"it has no wind component by a known name, such as u100, among "
+            f"{', '.join(names)[:200]}; name the wind, as in "
+            'speed = { 100 = "ws" } and direction = { 100 = "wd" }'
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Its values can be read for as long as its file is open."""
+
+    name: str  # of the column or variable
+    quantity: Quantity
+    height: float  # m
+    time: np.ndarray  # datetime64[s] in UTC; in any order, and stamps may repeat
+    provisional: np.ndarray  # by time: preliminary data (ERA5T), which final data replace
+    latitude: np.ndarray
+    longitude: np.ndarray
+    read: Reader
+    credit: str | None = None
+
+
+def wind_variables(names: Iterable[str], settings: Weather) -> list[tuple[str, Quantity, float]]:
+    """Name, quantity and height of the study's column map or, with none, of ERA5's components."""
+    quantities: tuple[Quantity, ...] = ("u", "v", "speed", "direction")
+    if mapped := [
+        (name, quantity, height)
+        for quantity in quantities
+        for height, name in getattr(settings, quantity).items()
+    ]:
+        return mapped
+    found: list[tuple[str, Quantity, float]] = []
+    for name in names:
+        matches = (re.fullmatch(form, name.strip().lower()) for form in COMPONENT_NAMES)
+        match = next(filter(None, matches), None)
+        if match and 0 < (height := float(match["height"])) <= HIGHEST_NAMED_LEVEL:
+            found.append((name, "u" if match["quantity"] == "u" else "v", height))
+    return found
+
+
+def known_unit(spelling: str) -> str | None:
+    folded = re.sub(r"[^a-z1]", "", spelling.lower().replace("¹", "1"))
+    return next((unit for unit, form in UNIT_SPELLINGS.items() if re.fullmatch(form, folded)), None)
+
+
+def unit_factor(name: str, quantity: Quantity, stated: str, settings: Weather) -> float:
+    """What turns a variable into m/s or degrees, given the unit that its file states, if any."""
+    if quantity == "direction":
+        return float(np.degrees(1)) if stated.lower().startswith("rad") else 1.0
+    unit = known_unit(stated)
+    if unit and settings.units and unit != settings.units:
+        raise InputError(
+            f'"{name}" says that it is in {stated}, and the study says {settings.units}; '
+            "correct or remove units"
+        )
+    return METRES_PER_SECOND[unit or settings.units or "m/s"]
+
+
+def to_canonical(
+    raw: np.ndarray,
+    quantity: Quantity,
+    *,
+    factor: float,
+    missing: list[float],
+    place: Callable[[int], str],
+) -> np.ndarray:
+    """Float32 in m/s or degrees, NaN for the missing codes; refuses what cannot be wind.
+
+    `place` says where an index along the first axis is in the file.
+    """
+    values = (raw * factor).astype(np.float32, copy=False)
+    if missing:
+        values[np.isin(raw.astype(np.float32), np.array(missing, np.float32))] = np.nan
+    low, high = LIMITS.get(quantity, (-FASTEST_WIND, FASTEST_WIND))
+    if (wrong := (values < low) | (values > high)).any():
+        index = tuple(np.argwhere(wrong)[0])
+        raise InputError(
+            f"{place(index[0])}: {raw[index]:g} cannot be a wind "
+            f"{quantity if quantity in LIMITS else 'component'}; if it marks a gap add "
+            f"missing = [{raw[index]:g}], or else check the column and its units"
+        )
+    return values % 360 if quantity == "direction" else values

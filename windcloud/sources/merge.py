@@ -1,0 +1,104 @@
+"""Laying the fields of many files on one lattice, as speed and direction."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from windcloud.errors import InputError
+from windcloud.sources.field import Field
+from windcloud.sources.lattice import Lattice, index_in, place
+from windcloud.wind.vectors import speed_and_direction
+
+# Two downloads of one hour differ by their packing, which is far less than this.
+AGREEMENT = {"u": 0.05, "v": 0.05, "speed": 0.05, "direction": 1.0}
+
+
+class Canvas:
+    """Takes fields in any order. Final values beat provisional ones; equals must agree."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self.lattice = lattice
+        self._layers: dict[tuple[str, float, bool], np.ndarray] = {}
+
+    def add(self, field: Field) -> None:
+        steps = index_in(self.lattice.time, field.time)
+        rows, columns = place(field, self.lattice.latitude, self.lattice.longitude)
+        # A global grid may repeat its first column at the far end.
+        row, column = (next(_without_repeats(at), None) for at in (rows, columns))
+        if row is None or column is None:
+            return
+        for provisional in (False, True):
+            for step in _without_repeats(np.where(field.provisional == provisional, steps, -1)):
+                target = steps[step], rows[row], columns[column]
+                self._paint(field, provisional, target, field.read(step, row, column))
+
+    def wind(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Speed and direction on the lattice, and which times hold any provisional value."""
+        speed, direction = np.full((2, *self.lattice.shape), np.nan, np.float32)
+        provisional = np.zeros(len(self.lattice.time), bool)
+        for level, height in enumerate(self.lattice.heights):
+            found = {}
+            for quantity in AGREEMENT:
+                final, early = (
+                    self._layers.pop((quantity, height, is_early), None)
+                    for is_early in (False, True)
+                )
+                if early is not None:
+                    final = self._blank() if final is None else final
+                    used = np.isnan(final) & ~np.isnan(early)
+                    final[used] = early[used]
+                    provisional |= used.any(axis=(1, 2))
+                if final is not None:
+                    found[quantity] = final
+            if "u" in found and "v" in found:
+                speed[:, level], direction[:, level] = speed_and_direction(found["u"], found["v"])
+            else:
+                speed[:, level] = found.get("speed", np.nan)
+                direction[:, level] = found.get("direction", np.nan)
+        return speed, direction, provisional
+
+    def _blank(self) -> np.ndarray:
+        steps, _, rows, columns = self.lattice.shape
+        return np.full((steps, rows, columns), np.nan, np.float32)
+
+    def _paint(
+        self, field: Field, provisional: bool, target: tuple[np.ndarray, ...], values: np.ndarray
+    ) -> None:
+        key = field.quantity, field.height, provisional
+        if key not in self._layers:
+            self._layers[key] = self._blank()
+        region = _region(target)
+        present = self._layers[key][region]
+        empty = np.isnan(present)
+        if not empty.all():
+            difference = np.abs(present - values)
+            if field.quantity == "direction":
+                difference = np.minimum(difference, 360 - difference)
+            if (clash := difference > AGREEMENT[field.quantity]).any():
+                at = tuple(np.argwhere(clash)[0])
+                raise InputError(
+                    f'"{field.name}" is {values[at]:.2f} at {self.lattice.time[target[0][at[0]]]} '
+                    f"UTC, where another row or file has {present[at]:.2f}; keep only one of them"
+                )
+            values = np.where(empty, values, present)
+        self._layers[key][region] = values
+
+
+def _without_repeats(target: np.ndarray) -> Iterator[np.ndarray]:
+    """The ascending indices that have a target, in as few sets as keep each set's distinct."""
+    left = np.flatnonzero(target >= 0)
+    while len(left):
+        first = np.sort(np.unique(target[left], return_index=True)[1])
+        yield left[first]
+        left = np.delete(left, first)
+
+
+def _region(target: tuple[np.ndarray, ...]) -> tuple[slice | np.ndarray, ...]:
+    """An index for the outer product of three lists; slices where possible, which are faster."""
+    slices = []
+    for at in target:
+        step = -1 if at[-1] < at[0] else 1
+        if not (np.diff(at) == step).all():
+            return np.ix_(*target)
+        slices.append(slice(at[0], at[-1] + step if at[-1] + step >= 0 else None, step))
+    return tuple(slices)

@@ -1,0 +1,117 @@
+"""A table's time stamps, from text to UTC."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from windcloud.errors import InputError
+from windcloud.study.settings import parse_timezone
+
+STAMP = re.compile(
+    r"^(?P<date>.*?)"
+    r"(?:[T_,\s]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r"\s*(?P<half>[AP]M)?\s*(?P<zone>Z|UTC|GMT|(?:UTC)?[+-]\d\d(?::?\d\d)?)?)?$",
+    re.IGNORECASE,
+)
+# With every separator written as a slash. Two-digit years need a time_format.
+DATE_FORMATS = (
+    *("%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y"),
+    *("%d/%b/%Y", "%d/%B/%Y", "%b/%d/%Y", "%B/%d/%Y"),
+)
+FORMAT_REMEDY = 'state the form, as in time_format = "%d/%m/%Y %H:%M"'
+
+
+def parse_stamps(text: pd.Series, *, time_format: str | None, timezone: str | None) -> np.ndarray:
+    """UTC, to the second, from text that is indexed by line number."""
+    if time_format is not None:
+        clock, offset = _by_format(text, time_format)
+    elif text.str.fullmatch(r"\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d(:\d\d)?").all():
+        clock, offset = pd.to_datetime(text, format="ISO8601", errors="coerce"), None
+    else:
+        clock, offset = _by_pattern(text)
+    _refuse_first(text, clock.isna(), f"is not a date and time; correct it or {FORMAT_REMEDY}")
+    clock = clock.dt.round("s")
+    if offset is not None:
+        utc = clock - offset
+        _check_zone_agrees(text, utc, clock, timezone)
+    elif timezone is None:
+        raise InputError(
+            f'stamps such as "{text.iloc[0]}" state no time zone; add timezone = "UTC", '
+            'an offset such as "-05:00" or a zone such as "Europe/Dublin"'
+        )
+    else:
+        utc = _from_local(text, clock, timezone)
+    return utc.to_numpy("datetime64[s]")
+
+
+def _by_format(text: pd.Series, time_format: str) -> tuple[pd.Series, pd.Series | None]:
+    try:
+        parsed = pd.to_datetime(text, format=time_format, errors="coerce", utc=True)
+    except (ValueError, re.error) as error:
+        raise InputError(f"time_format cannot be used ({error}); {FORMAT_REMEDY}") from None
+    _refuse_first(text, parsed.isna(), f'does not fit time_format = "{time_format}"; correct one')
+    zoned = "%z" in time_format.lower()
+    return parsed.dt.tz_localize(None), pd.Series(pd.Timedelta(0), text.index) if zoned else None
+
+
+def _by_pattern(text: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """The clock's reading, and its offset from UTC where the stamps state one."""
+    parts = text.str.extract(STAMP)
+    hour, minute, second = (
+        parts[key].astype(float).fillna(0) for key in ("hour", "minute", "second")
+    )
+    hour = hour.where(parts["half"].isna(), hour % 12 + 12 * (parts["half"].str.upper() == "PM"))
+    seconds = 3600 * hour + 60 * minute + second
+    seconds = seconds.where((seconds <= 86400) & (minute < 60) & (second < 60))
+    clock = _dates(parts["date"].fillna("")) + pd.to_timedelta(seconds, unit="s")
+    if parts["zone"].isna().all():
+        return clock, None
+    _refuse_first(text, parts["zone"].isna(), "has no offset, unlike other stamps; add it")
+    zones = parts["zone"].str.upper().replace("GMT", "UTC")
+    try:
+        offsets = {zone: parse_timezone(zone).utcoffset(None) for zone in zones.unique()}
+    except ValueError as error:
+        raise InputError(f"an offset in the stamps is wrong: {error}") from None
+    return clock, pd.to_timedelta(zones.map(offsets))
+
+
+def _dates(text: pd.Series) -> pd.Series:
+    slashed = text.str.strip(" .,").str.replace(r"[-.,\s]+", "/", regex=True)
+    days = pd.Series(slashed.unique())
+    days = days[days.str.contains(r"^\d{8}$|^\d{4}/|/\d{4}$")]
+    readings = [pd.to_datetime(days, format=form, errors="coerce") for form in DATE_FORMATS]
+    best = max(readings, key=pd.Series.count)
+    if best.count() and any(o.count() == best.count() and not o.equals(best) for o in readings):
+        problem = f"could be day first or month first; {FORMAT_REMEDY}"
+        _refuse_first(text, text.notna(), problem)
+    return pd.Series(best.set_axis(days).reindex(slashed).to_numpy(), text.index)
+
+
+def _from_local(text: pd.Series, clock: pd.Series, timezone: str) -> pd.Series:
+    zone = parse_timezone(timezone)
+    remedy = 'if the clock keeps no summer time, give its offset, as in timezone = "-05:00"'
+    # An hour that occurs twice is told apart by its order in the file.
+    ordered = clock[::-1] if clock.iloc[0] > clock.iloc[-1] else clock
+    summer = ~ordered.duplicated().to_numpy()
+    local = ordered.dt.tz_localize(zone, ambiguous=summer, nonexistent="NaT").reindex(clock.index)
+    _refuse_first(text, local.isna(), f"is skipped by the clocks of {timezone}; {remedy}")
+    twofold = clock.dt.tz_localize(zone, ambiguous="NaT").isna()
+    lone = twofold & ~clock.duplicated(keep=False)
+    _refuse_first(text, lone, f"occurs twice in {timezone} and once in the file; {remedy}")
+    return local.dt.tz_convert(None)
+
+
+def _check_zone_agrees(
+    text: pd.Series, utc: pd.Series, clock: pd.Series, timezone: str | None
+) -> None:
+    if timezone is not None and timezone.upper() != "UTC":
+        local = utc.dt.tz_localize("UTC").dt.tz_convert(parse_timezone(timezone))
+        problem = f'states its own offset, which is not that of "{timezone}"; remove timezone'
+        _refuse_first(text, local.dt.tz_localize(None) != clock, problem)
+
+
+def _refuse_first(text: pd.Series, wrong: pd.Series, problem: str) -> None:
+    if wrong.any():
+        line = wrong.idxmax()
+        raise InputError(f'line {line}: "{text[line]}" {problem}')

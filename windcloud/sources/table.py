@@ -1,0 +1,151 @@
+"""Delimited text as people save it: any delimiter, with titles, units rows and decimal commas."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from windcloud.errors import InputError, suggest
+
+DELIMITERS = (",", ";", "\t", "|", " ")
+HEADER_SEARCH = 200  # lines
+NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "none", "null"}
+BRACKETED = re.compile(r"\s*[\[(]([^\[\]()]*)[\])]\s*$")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    names: list[str]
+    cells: pd.DataFrame  # text, by line number in the file and by column position
+    units_row: list[str]
+    delimiter: str
+
+    def position(self, name: str) -> int:
+        """A column's place. Case, spacing and a unit in brackets count only to tell two apart."""
+        for form in (str.strip, fold, bare):
+            found = [at for at, other in enumerate(self.names) if form(other) == form(name)]
+            if len(found) > 1:
+                raise InputError(f'{len(found)} columns are named "{name}"; rename all but one')
+            if found:
+                return found[0]
+        raise InputError(f'there is no column "{name}"; {suggest(name, filter(None, self.names))}')
+
+    def text(self, name: str) -> pd.Series:
+        return self.cells[self.position(name)].str.strip()
+
+    def unit(self, name: str) -> str:
+        """What the units row or the brackets in its name say of a column's unit, if anything."""
+        at = self.position(name)
+        bracketed = BRACKETED.search(self.names[at])
+        return self.units_row[at].strip(" []()") or (bracketed[1] if bracketed else "")
+
+    def numbers(self, name: str) -> pd.Series:
+        """A column as floats by line number, NaN where it is empty."""
+        text = self.text(name)
+        values = pd.to_numeric(text, errors="coerce").astype(float)
+        if values.isna().any():
+            given = text[~text.str.lower().isin(NO_VALUE)]
+            plain = self._with_decimal_points(given.str.replace("−", "-"), name)
+            values = pd.to_numeric(plain, errors="coerce").astype(float)
+        if len(bad := values.index[~np.isfinite(values)]):
+            raise InputError(
+                f'line {bad[0]}: "{text[bad[0]]}" in column "{name}" is not a number; '
+                "correct it or leave the cell empty"
+            )
+        return values.reindex(text.index)
+
+    def _with_decimal_points(self, text: pd.Series, name: str) -> pd.Series:
+        text = text.str.replace("(?<=\\d)[ \u00a0\u202f'](?=\\d{3}(?:\\D|$))", "", regex=True)
+        commas, points = (text[text.str.contains(mark, regex=False)] for mark in ",.")
+        if commas.empty:
+            return text
+        commas_group = commas.str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?").all()
+        points_group = points.str.fullmatch(r"-?[1-9]\d{0,2}(\.\d{3})+(,\d*)?").all()
+        if commas_group and (len(points) or commas.str.count(",").max() > 1):
+            return text.str.replace(",", "")
+        if points_group and (not commas_group or self.delimiter == ";"):
+            return text.str.replace(".", "").str.replace(",", ".")
+        raise InputError(
+            f'line {commas.index[0]}: the comma in "{commas.iloc[0]}" in column "{name}" could '
+            "mark decimals or thousands; save the file with decimal points and no grouping"
+        )
+
+
+def fold(name: str) -> str:
+    """A name without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def bare(name: str) -> str:
+    """A folded name without its bracketed unit."""
+    return fold(BRACKETED.sub("", name))
+
+
+def parse_table(text: str, is_expected: Callable[[str], bool]) -> Table:
+    """Read the table whose header is the line with the most names that `is_expected` accepts."""
+    if not text.strip():
+        raise InputError("the file is empty; check that it was saved or fetched whole")
+    lines = text.split("\n")
+    start, delimiter = _find_header(lines[:HEADER_SEARCH], is_expected)
+    names = _split(lines[start].lstrip("# "), delimiter)
+    rows = _rows(lines, start, delimiter, names)
+    units_row = [""] * len(names)
+    if rows and not any(re.match(r"\s*[-+.]?\d", cell) for cell in rows[min(rows)]):
+        units_row = rows.pop(min(rows))
+    if not rows:
+        raise InputError("it has a header and no rows; check that it was saved or fetched whole")
+    cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype=str)
+    return Table(names, cells, units_row, delimiter)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _find_header(lines: list[str], is_expected: Callable[[str], bool]) -> tuple[int, str]:
+    def merit(candidate: tuple[int, str]) -> tuple[int, bool, int]:
+        number, delimiter = candidate
+        names = _split(lines[number].lstrip("# "), delimiter)
+        return len(set(filter(is_expected, names))), delimiter != " ", len(names)
+
+    # A space splits names such as "Wind Speed", so it is the delimiter of last resort.
+    candidates = [
+        (number, delimiter)
+        for number, line in enumerate(lines)
+        for delimiter in DELIMITERS
+        if delimiter != " " or not any(other in line for other in DELIMITERS[:-1])
+    ]
+    return max(candidates, key=merit)
+
+
+def _rows(lines: list[str], start: int, delimiter: str, names: list[str]) -> dict[int, list[str]]:
+    """The rows of data under the header, by line number, each as long as the header."""
+    body = "\n".join(lines[start + 1 :])
+    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
+    rows, number = {}, start + 1
+    try:
+        for row in reader:
+            number, previous = start + 1 + reader.line_num, number
+            if number > previous + 1 and any(cell.count(delimiter) >= len(names) for cell in row):
+                raise InputError(f"line {previous + 1} opens a quote and never closes it; mend it")
+            if not "".join(row).strip() or row[0].startswith("#") or row == names:
+                continue
+            if len(row) != len(names):
+                if "".join(row[len(names) :]).strip() or (
+                    len(row) < len(names) and delimiter == " "
+                ):
+                    raise InputError(
+                        f"line {number} has {len(row)} values under {len(names)} column names; "
+                        "mend that line, or the header"
+                    )
+                row = (row + [""] * len(names))[: len(names)]
+            rows[number] = row
+    except csv.Error as error:
+        raise InputError(f"line {number + 1} cannot be read ({error}); check its quotes") from None
+    return rows

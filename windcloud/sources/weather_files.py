@@ -1,0 +1,158 @@
+"""A weather product's files: which they are, what they hold, and a digest of their content."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from windcloud.errors import InputError, concerning
+from windcloud.sources import files, grib, gridded, weather_table
+from windcloud.sources.field import Field, NoWindError
+from windcloud.sources.lattice import wanted_indices
+from windcloud.study.settings import Weather, parse_timezone
+
+NETCDF_MAGIC = (b"CDF", b"\x89HDF")
+HASHED_AT_ONCE = 1 << 24  # values
+
+
+@dataclass(frozen=True)
+class WeatherFile:
+    """Small enough to hand to a worker, which opens the file for itself."""
+
+    location: str
+    is_zarr: bool
+    digest: str = ""
+    stamp: tuple[int, int] | None = None  # a local file's size and time of change
+
+    @property
+    def name(self) -> str:
+        return files.name_of(self.location)
+
+
+def scan(settings: Weather, folder: Path) -> dict[WeatherFile, list[Field]]:
+    """Each distinct file with its fields, closed again, in the order of their digests."""
+    locations = [found for path in settings.paths for found in files.locate(path, folder)]
+    scanned = {}
+    for location in dict.fromkeys(locations):
+        file = WeatherFile(location, files.is_zarr(location))
+        with concerning(file.name), ExitStack() as stack:
+            if file.is_zarr:
+                fields = _open_zarr(location, settings, stack)
+                file = replace(file, digest=_zarr_digest(location, fields, settings))
+            else:
+                path = stack.enter_context(files.local_copy(location))
+                stamp = _stamp(location)
+                fields = _open_file(path, settings, stack)
+                file = replace(file, digest=files.digest(path), stamp=stamp)
+        scanned[file.digest] = file, fields
+    return dict(scanned[digest] for digest in sorted(scanned))
+
+
+class Reader(ExitStack):
+    """Opens scanned files in turn, and keeps the last one open, since it is often wanted next."""
+
+    def __init__(self, settings: Weather) -> None:
+        super().__init__()
+        self._settings = settings
+        self._file: WeatherFile | None = None
+        self._fields: list[Field] = []
+
+    def pass_fields(self, file: WeatherFile, take: Callable[[Field], None]) -> None:
+        with concerning(file.name):
+            if file != self._file:
+                self.close()
+                self._fields, self._file = self._open(file), file
+            for field in self._fields:
+                take(field)
+            if file.stamp and _stamp(file.location) != file.stamp:
+                _check_unchanged(file, Path(file.location))
+
+    def _open(self, file: WeatherFile) -> list[Field]:
+        if file.is_zarr:
+            return _open_zarr(file.location, self._settings, self)
+        path = self.enter_context(files.local_copy(file.location))
+        if file.stamp is None:
+            _check_unchanged(file, path)
+        return _open_file(path, self._settings, self)
+
+
+def _check_unchanged(file: WeatherFile, path: Path) -> None:
+    if files.digest(path) != file.digest:
+        raise InputError("it changed while the study ran; run the study again")
+
+
+def _stamp(location: str) -> tuple[int, int] | None:
+    if files.is_url(location):
+        return None
+    with files.reaching(location):
+        status = Path(location).stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _open_zarr(location: str, settings: Weather, stack: ExitStack) -> list[Field]:
+    _refuse_timezone(settings)
+    return stack.enter_context(gridded.open_zarr(location, settings))
+
+
+def _open_file(path: Path, settings: Weather, stack: ExitStack) -> list[Field]:
+    members = stack.enter_context(files.unpacked(path))
+    fields, without_wind = [], []
+    for member in members:
+        try:
+            fields += _open_member(member, settings, stack)
+        except NoWindError as error:
+            without_wind.append(error)  # the service puts accumulated quantities in a second file
+    if not fields:
+        raise (
+            without_wind[0] if without_wind else InputError("the archive is empty; fetch it again")
+        )
+    return fields
+
+
+def _open_member(path: Path, settings: Weather, stack: ExitStack) -> list[Field]:
+    start = files.head(path)
+    if start.startswith(NETCDF_MAGIC):
+        _refuse_timezone(settings)
+        return stack.enter_context(gridded.open_netcdf(str(path), settings))
+    if start.startswith(b"GRIB"):
+        _refuse_timezone(settings)
+        return grib.read_fields(path, settings)
+    return weather_table.read_fields(files.decode(path.read_bytes()), settings)
+
+
+def _refuse_timezone(settings: Weather) -> None:
+    if settings.timezone and parse_timezone(settings.timezone) != parse_timezone("UTC"):
+        raise InputError("timezone is for tables, and this format states its own; remove it")
+
+
+def _zarr_digest(location: str, fields: list[Field], settings: Weather) -> str:
+    """A digest of the axes, and of the wind's ETags or, where there are none, of its values."""
+    digest = hashlib.sha256()
+    for field in fields:
+        digest.update(repr((field.quantity, field.height, field.credit)).encode())
+        for axis in (field.time, field.provisional, field.latitude, field.longitude):
+            digest.update(axis.tobytes())
+        if tags := _entity_tags(f"{location.rstrip('/')}/{field.name}"):
+            digest.update(repr(tags).encode())
+            continue
+        steps, rows, columns = wanted_indices(field, settings)
+        if size := len(steps) * len(rows) * len(columns):
+            for part in np.array_split(steps, min(-(-size // HASHED_AT_ONCE), len(steps))):
+                digest.update(field.read(part, rows, columns).tobytes())
+    return digest.hexdigest()
+
+
+def _entity_tags(url: str) -> list[tuple[str, str]]:
+    if not files.is_url(url) or url.startswith("http"):
+        return []
+    with files.reaching(url):
+        filesystem, path = files.remote(url)
+        listing = filesystem.find(path, detail=True)
+    tags = [
+        (name.removeprefix(path), entry.get("ETag") or entry.get("etag"))
+        for name, entry in sorted(listing.items())
+    ]
+    return tags if all(tag for _, tag in tags) else []

@@ -1,0 +1,1 @@
+"""One module for each product, the plan that orders them and the runner. Internal."""

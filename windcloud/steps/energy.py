@@ -1,0 +1,166 @@
+"""`energy/<area>/<scenario>`: one layout's power at every time step, audited against PyWake."""
+
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import shapely
+
+from windcloud.farm import layout
+from windcloud.farm.area import Area
+from windcloud.farm.turbine import Turbine
+from windcloud.farm.wakes import audit, engines, table
+from windcloud.farm.wakes.model import FIXED_EXPANSION, Farm, WakeModel
+from windcloud.sources.turbines import Sheet
+from windcloud.steps import energy_tasks as tasks
+from windcloud.steps.inflow import InflowStep
+from windcloud.steps.step import MOST_TASKS, Compute, Step, plural
+from windcloud.store import products
+from windcloud.store.fingerprint import fingerprint
+from windcloud.store.objects import Store
+from windcloud.store.products import Product, Summary
+from windcloud.study.settings import Energy, Scenario
+
+METHOD_VERSION = 1
+TASK_SECONDS = 3  # long enough to be worth a task, short enough to lose
+TASK_HOURS = 300_000  # which bounds a task's memory
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyStep(Step):
+    farm: Farm
+    outline: shapely.Geometry  # on the area's map
+    job: tasks.Job
+
+    def run(self, store: Store, compute: Compute) -> Summary:
+        job = self.job
+        tasks.save_farm(store, job, self.farm, self.outline)
+        calls: dict[str, Any] = {}
+        if job.engine != "pywake":
+            calls[tasks.AUDIT] = partial(tasks.run_audit, store, job)
+        for part in range(job.parts):
+            calls[job.part_name(part)] = partial(tasks.simulate_part, store, job, part)
+        finished = products.finished_work(store, self.product)
+        compute([call for name, call in calls.items() if name not in finished])
+        [summary] = compute([partial(tasks.assemble, store, job)])
+        return products.complete(store, self.product, summary)
+
+
+def plan_energy(
+    key: str,
+    area: Area,
+    scenario: Scenario | None,
+    turbine: Turbine,
+    sheet: Sheet,
+    inflow: InflowStep,
+    settings: Energy,
+) -> EnergyStep:
+    """`scenario` is None for an area of fixed positions."""
+    x, y = _positions(area, scenario, turbine)
+    farm = Farm(
+        x,
+        y,
+        turbine,
+        WakeModel(settings.wake, settings.turbulence_intensity, settings.wake_expansion),
+    )
+    closest = layout.closest_pair(x, y)[0] / turbine.rotor_diameter
+    notes = list(sheet.notes)
+    if settings.engine == "table" and closest < table.DENSE:
+        notes.append(
+            f"turbines stand {closest:.2g} D apart, where single hours from the table can be "
+            'several per cent out; for exact hours use engine = "direct" or "pywake"'
+        )
+    outline = shapely.set_precision(area.outline.simplify(1), 0.1)
+    described = _described(farm, scenario, inflow, settings)
+    credits = inflow.credits + ([sheet.credit] if sheet.credit else [])
+    identity = fingerprint(
+        METHOD_VERSION,
+        version("py_wake"),
+        inflow.product,
+        farm,
+        area.map,
+        outline.wkt,
+        described,
+        inflow.notes,
+        notes,
+        credits,
+    )
+    hours = len(inflow.time)
+    seconds = engines.cpu_seconds(farm, hours, settings.engine)
+    parts = int(np.clip(np.ceil(max(seconds / TASK_SECONDS, hours / TASK_HOURS)), 1, MOST_TASKS))
+    if settings.engine != "pywake":
+        seconds += engines.cpu_seconds(farm, audit.sample_size(farm), "pywake")
+    product = Product("energy", identity)
+    return EnergyStep(
+        key=key,
+        product=product,
+        needs=(inflow.key,),
+        description=(
+            f"{plural(farm.size, 'turbine')}, {farm.capacity:,.0f} MW, "
+            f"{settings.wake}, {settings.engine}"
+        ),
+        size=32 * hours,
+        cpu_seconds=seconds,
+        notes=tuple(notes),
+        farm=farm,
+        outline=outline,
+        job=tasks.Job(
+            product,
+            inflow.product,
+            settings.engine,
+            parts,
+            inflow.step_hours,
+            farm.wake,
+            area.map,
+            settings=described,
+            inputs={
+                inflow.recipe.weather.fingerprint: "weather",
+                inflow.product.fingerprint: "inflow",
+                fingerprint(turbine): "turbine",
+                fingerprint(x, y): "layout",
+            },
+            notes=[*inflow.notes, *notes],
+            credits=credits,
+        ),
+    )
+
+
+def _positions(area: Area, scenario: Scenario | None, turbine: Turbine) -> list[np.ndarray]:
+    diameter = turbine.rotor_diameter
+    if area.positions is not None:
+        positions = area.positions
+        layout.check_positions(*positions, rotor_diameter=diameter)
+    else:
+        assert scenario is not None
+        if scenario.density is not None:
+            spacing = layout.spacing_for_density(scenario.density, turbine.rated_power)
+        else:
+            spacing = scenario.spacing_m or diameter * (scenario.spacing or 0)
+        positions = layout.fill(
+            area.outline, spacing, rotor_diameter=diameter, rotation=scenario.rotation
+        )
+    # To the millimetre, so that the last bits of a library's arithmetic change no fingerprint.
+    return [np.round(axis, 3) + 0.0 for axis in positions]
+
+
+def _described(
+    farm: Farm, scenario: Scenario | None, inflow: InflowStep, settings: Energy
+) -> dict[str, Any]:
+    """The settings as they took effect, with defaults filled in and without names or paths."""
+    turbine, wake = farm.turbine, farm.wake
+    described = {
+        "turbine": turbine.name,
+        "rated_power": turbine.rated_power,
+        "rotor_diameter": turbine.rotor_diameter,
+        "hub_height": turbine.hub_height,
+        "shear_exponent": settings.shear_exponent,
+        "period": np.datetime_as_string(inflow.time[[0, -1]], "D").tolist(),
+        "engine": settings.engine,
+        "wake": wake.name,
+        "wake_expansion": wake.k if wake.name in FIXED_EXPANSION else None,
+        "turbulence_intensity": wake.turbulence_intensity,
+    }
+    described |= scenario.model_dump() if scenario else {}
+    return {name: value for name, value in described.items() if value is not None}

@@ -1,0 +1,178 @@
+"""`inflow/<area>`: one series of hub-height wind for an area, shared by all its scenarios."""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from itertools import pairwise
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from windcloud.errors import InputError
+from windcloud.farm.area import Area
+from windcloud.farm.wakes.engines import is_known
+from windcloud.sources.lattice import check_period, within
+from windcloud.steps.step import Compute, Step, gap_note, iso, plural, span
+from windcloud.steps.weather import BLOCK_STEPS, BYTES_PER_SECOND, WIND_ATTRS, WeatherStep
+from windcloud.store import products
+from windcloud.store.fingerprint import fingerprint
+from windcloud.store.objects import Store
+from windcloud.store.products import Product, Summary
+from windcloud.study.settings import Energy
+from windcloud.wind.sampling import Sampling, sample_area
+from windcloud.wind.shear import DEFAULT_EXPONENT, highest_direction, speed_at
+
+METHOD_VERSION = 1
+LONGEST_STEP = 6  # hours; a power curve read at longer means gives the wrong energy
+READ_BYTES = 50e6
+
+
+@dataclass(frozen=True)
+class Recipe:
+    weather: Product
+    first: int  # the steps of the weather to use
+    stop: int
+    sampling: Sampling
+    speed_heights: tuple[float, ...]
+    direction_heights: tuple[float, ...]
+    hub_height: float
+    shear_exponent: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class InflowStep(Step):
+    is_published: ClassVar[bool] = False
+
+    recipe: Recipe
+    time: np.ndarray
+    step_hours: float
+    credits: list[str]
+
+    def run(self, store: Store, compute: Compute) -> Summary:
+        [summary] = compute([partial(make_inflow, store, self.product, self.recipe, self.credits)])
+        return products.complete(store, self.product, summary)
+
+
+def check_weather(weather: WeatherStep, settings: Energy) -> None:
+    """Refuse weather from which no area could get its energy."""
+    if not weather.direction_heights:
+        raise InputError(
+            f"{weather.key} has no wind direction, which wakes need; "
+            'add direction = { 100 = "column" }, or u and v'
+        )
+    if (hours := weather.lattice.step_hours) > LONGEST_STEP:
+        raise InputError(
+            f"{weather.key} has one value every {hours:g} hours, and power from such means would "
+            f"be wrong; use hourly weather, or at least every {LONGEST_STEP} hours"
+        )
+    if settings.period:
+        check_period(settings.period, weather.stamps)
+
+
+def plan_inflow(
+    name: str, area: Area, weather: WeatherStep, settings: Energy, hub_height: float
+) -> InflowStep:
+    lattice = weather.lattice
+    sampling = sample_area(
+        lattice.latitude,
+        lattice.longitude,
+        area.outline_degrees,
+        (area.map.longitude, area.map.latitude),
+        max_distance_km=weather.settings.max_distance_km,
+    )
+    steps = np.flatnonzero(within(lattice.time, settings.period))
+    recipe = Recipe(
+        weather.product,
+        int(steps[0]),
+        int(steps[-1]) + 1,
+        sampling,
+        weather.speed_heights,
+        weather.direction_heights,
+        hub_height,
+        settings.shear_exponent,
+    )
+    notes = list(sampling.notes)
+    level, *others = weather.speed_heights
+    if not others and level != hub_height and settings.shear_exponent is None:
+        notes.append(
+            f"the weather has speeds at {level:g} m only, so a shear exponent of "
+            f"{DEFAULT_EXPONENT} takes them to {hub_height:g} m"
+        )
+    points = plural(len(sampling.rows), "point")
+    how = "from" if len(sampling.rows) == 1 else "between" if sampling.weights else "mean of"
+    return InflowStep(
+        key=f"inflow/{name}",
+        product=Product("inflow", fingerprint(METHOD_VERSION, recipe)),
+        needs=(weather.key,),
+        description=f"{hub_height:g} m, {how} {points}, {span(lattice.time[steps])}",
+        size=16 * len(steps),
+        cpu_seconds=16 * len(steps) * len(sampling.rows) / BYTES_PER_SECOND,
+        notes=tuple(notes),
+        recipe=recipe,
+        time=lattice.time[steps],
+        step_hours=lattice.step_hours,
+        credits=weather.credits,
+    )
+
+
+def make_inflow(store: Store, product: Product, recipe: Recipe, credits: list[str]) -> Summary:
+    """A worker's task: read the weather a few years at a time, and write the inflow."""
+    rows, columns = recipe.sampling.rows, recipe.sampling.columns
+    with products.open_dataset(store, recipe.weather.path, chunks=None) as weather:
+        box = weather.isel(
+            latitude=slice(min(rows), max(rows) + 1),
+            longitude=slice(min(columns), max(columns) + 1),
+        )
+        stride = BLOCK_STEPS * max(int(READ_BYTES / box.isel(time=slice(BLOCK_STEPS)).nbytes), 1)
+        edges = [
+            recipe.first,
+            *range((recipe.first // stride + 1) * stride, recipe.stop, stride),
+            recipe.stop,
+        ]
+        parts = [_at_hub(box.isel(time=slice(*pair)), recipe) for pair in pairwise(edges)]
+    inflow = xr.concat(parts, "time")
+    time = inflow["time"].values
+    missing = int((~is_known(inflow["wind_speed"].values, inflow["wind_direction"].values)).sum())
+    if missing == len(time):
+        raise InputError(
+            f"there is no wind here from {span(time)}; use other weather or another period"
+        )
+    inflow.attrs = products.provenance(
+        product,
+        settings=asdict(recipe),
+        inputs={recipe.weather.fingerprint: "weather"},
+        credits=credits,
+    )
+    products.write(store, product, inflow)
+    notes = [f"{gap_note(missing, time)}, and so have no power"] if missing else []
+    if early := int(inflow["provisional"].sum()):
+        notes.append(f"{plural(early, 'time step')} of preliminary data (ERA5T)")
+    corners = (float(box[axis][end]) for end in (0, -1) for axis in ("longitude", "latitude"))
+    return Summary(
+        iso(time[0]), iso(time[-1]), list(corners), 1 - missing / len(time), {}, notes, credits
+    )
+
+
+def _at_hub(box: xr.Dataset, recipe: Recipe) -> xr.Dataset:
+    rows, columns = (
+        np.array(at) - min(at) for at in (recipe.sampling.rows, recipe.sampling.columns)
+    )
+    cells = (box[name].values[:, :, rows, columns].astype(float) for name in WIND_ATTRS)
+    speed, direction = recipe.sampling.combine(*cells)
+    level = {float(height): at for at, height in enumerate(box["height"].values)}
+    hub_speed = speed_at(
+        {height: speed[:, level[height]] for height in recipe.speed_heights},
+        recipe.hub_height,
+        exponent=recipe.shear_exponent,
+    )
+    hub_direction = highest_direction(
+        {height: direction[:, level[height]] for height in recipe.direction_heights}
+    )
+    return xr.Dataset(
+        {
+            "wind_speed": ("time", hub_speed, WIND_ATTRS["wind_speed"]),
+            "wind_direction": ("time", hub_direction, WIND_ATTRS["wind_direction"]),
+            "provisional": ("time", box["provisional"].values, box["provisional"].attrs),
+        },
+        coords={"time": box["time"].values},
+    )

@@ -1,0 +1,53 @@
+"""What the runner needs to know of any step."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from windcloud.store.objects import Store
+from windcloud.store.products import Product, Summary
+
+MOST_TASKS = 64  # for one step, however long the record or large the farm
+
+# Runs calls on the cluster and returns their results in order. A call carries URLs and small
+# specs, never arrays.
+Compute = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Step(ABC):
+    """Makes one product. Planning a step checks its inputs and does no heavy work."""
+
+    is_published: ClassVar[bool] = True
+
+    key: str
+    product: Product
+    needs: tuple[str, ...]  # keys of earlier steps
+    description: str
+    size: float  # bytes before compression
+    cpu_seconds: float  # a rough estimate
+    notes: tuple[str, ...]
+
+    @abstractmethod
+    def run(self, store: Store, compute: Compute) -> Summary:
+        """Write the product, doing only what an earlier run left undone, and mark it complete."""
+
+
+def iso(stamp: np.datetime64) -> str:
+    return f"{np.datetime_as_string(stamp, 's')}Z"
+
+
+def span(time: np.ndarray) -> str:
+    first, last = np.datetime_as_string(time[[0, -1]], "D")
+    return f"{first} to {last}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def gap_note(missing: int, time: np.ndarray) -> str:
+    return f"{missing:,} of {len(time):,} time steps ({100 * missing / len(time):.3g} %) lack wind"

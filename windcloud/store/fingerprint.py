@@ -1,0 +1,28 @@
+"""A short name for settings and content: the same in every process and on every machine."""
+
+import dataclasses
+import hashlib
+import json
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+LENGTH = 20  # hexadecimal digits
+
+
+def fingerprint(*parts: Any) -> str:
+    text = json.dumps(parts, sort_keys=True, default=_plain)
+    return hashlib.sha256(text.encode()).hexdigest()[:LENGTH]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return str(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, date | np.datetime64):
+        return str(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    raise TypeError(f"{type(value).__name__} has no fingerprint")

@@ -1,0 +1,223 @@
+"""Whole objects in a folder or a bucket. A reader sees all of one or none of it."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import fsspec
+import locket
+
+from windcloud.errors import InputError, RunError, without_secrets
+
+FORMAT_VERSION = 1
+MARKER = "windcloud.json"
+LOST_RACE = ("PreconditionFailed", "ConditionalRequestConflict")  # S3's error codes
+
+
+class Version(NamedTuple):
+    """An object as it was when read, which `Store.replace` makes its condition."""
+
+    data: bytes | None
+    tag: str | None = None
+
+
+@dataclass(frozen=True)
+class Store:
+    """Small enough to hand to a worker. Paths are relative to `url` and use slashes."""
+
+    url: str  # an absolute path, or a URL that fsspec knows
+
+    @classmethod
+    def at(cls, location: str | os.PathLike[str]) -> "Store":
+        text = os.fspath(location).removeprefix("file://")
+        if "://" not in text:
+            path = Path(text).expanduser().resolve()
+            if blocker := next((each for each in (path, *path.parents) if each.is_file()), None):
+                raise InputError(f"the store {path} cannot be a folder, since {blocker} is a file")
+            return cls(str(path))
+        store = cls(text.rstrip("/"))
+        if without_secrets(text) != text:
+            raise InputError(f"the store {store}: give credentials in the environment, not the URL")
+        try:
+            store._remote("")
+        except (ValueError, ImportError) as error:
+            raise InputError(f"the store {store}: {error}; give a path or an s3:// URL") from None
+        return store
+
+    def __str__(self) -> str:
+        return without_secrets(self.url)
+
+    @property
+    def is_local(self) -> bool:
+        return "://" not in self.url
+
+    def url_of(self, path: str) -> str:
+        return f"{self.url}/{path}"
+
+    def check_format(self) -> bool:
+        """Whether anything was ever stored here. Refuses the store of a later windcloud."""
+        marker = self.get_json(MARKER)
+        if marker and marker["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"the store {self} has format {marker['format_version']}, and this windcloud "
+                f"reads up to {FORMAT_VERSION}; upgrade windcloud"
+            )
+        return marker is not None
+
+    def prepare(self) -> None:
+        if not self.check_format():
+            self.put_json(MARKER, {"format_version": FORMAT_VERSION})
+
+    def get(self, path: str) -> bytes | None:
+        with self._reaching(), suppress(FileNotFoundError):
+            filesystem, key = self._remote(path)
+            return filesystem.cat_file(key)
+        return None
+
+    def get_json(self, path: str) -> Any:
+        data = self.get(path)
+        try:
+            return None if data is None else json.loads(data)
+        except ValueError:
+            raise RunError(f"{self}/{path} is damaged; remove it and run again") from None
+
+    def exists(self, path: str) -> bool:
+        with self._reaching(), suppress(FileNotFoundError):
+            filesystem, key = self._remote(path)
+            return filesystem.info(key)["type"] == "file"  # isfile() would hide a refusal
+        return False
+
+    def names(self, folder: str) -> list[str]:
+        """What lies directly in a folder."""
+        with self._reaching(), suppress(FileNotFoundError):
+            filesystem, key = self._remote(folder)
+            return sorted(Path(each).name for each in filesystem.ls(key, detail=False))
+        return []
+
+    def objects(self, folder: str) -> list[str]:
+        """The paths of all objects under a folder, relative to it."""
+        with self._reaching():
+            filesystem, key = self._remote(folder)
+            found = filesystem.find(key, detail=True).items()
+        return [
+            name.removeprefix(f"{key}/")
+            for name, entry in found
+            if entry["type"] == "file" and not Path(name).name.startswith(".")
+        ]
+
+    def put(self, objects: dict[str, bytes]) -> None:
+        with self._reaching():
+            if self.is_local:
+                for path, data in objects.items():
+                    with self._draft(path) as draft:
+                        draft.write_bytes(data)
+            else:
+                filesystem, root = self._remote("")
+                filesystem.pipe({f"{root}/{path}": data for path, data in objects.items()})
+
+    def put_json(self, path: str, document: Any) -> None:
+        self.put({path: to_json(document)})
+
+    def copy(self, sources: list[str], targets: list[str]) -> None:
+        """Copy without reading: by hard link, or inside the object store."""
+        with self._reaching():
+            if not self.is_local:
+                filesystem, root = self._remote("")
+                filesystem.copy(
+                    *([f"{root}/{path}" for path in each] for each in (sources, targets))
+                )
+                return
+            for source, target in zip(sources, targets, strict=True):
+                with self._draft(target) as draft:
+                    try:
+                        draft.hardlink_to(self.url_of(source))
+                    except OSError:
+                        shutil.copyfile(self.url_of(source), draft)
+
+    def remove_folder(self, folder: str) -> None:
+        """Tidy up, as far as the store allows."""
+        filesystem, key = self._remote(folder)
+        with suppress(OSError):
+            filesystem.rm(key, recursive=True)
+
+    def version(self, path: str) -> Version:
+        # The tag is read first, so a write in between fails the condition and is never lost.
+        tag = None
+        with self._reaching(), suppress(FileNotFoundError):
+            filesystem, key = self._remote(path)
+            tag = filesystem.info(key).get("ETag")
+        return Version(self.get(path), tag)
+
+    def replace(self, path: str, data: bytes, expected: Version) -> bool:
+        """Write only if the object is still as expected, and say whether it was."""
+        filesystem, key = self._remote(path)
+        if "s3" not in filesystem.protocol:
+            with self._reaching(), self._locked(path):
+                if unchanged := self.get(path) == expected.data:
+                    self.put({path: data})
+                return unchanged
+        condition = {"IfMatch": expected.tag} if expected.tag else {"mode": "create"}
+        with self._reaching():
+            try:
+                filesystem.pipe_file(key, data, **condition)
+            except OSError as error:
+                reply = getattr(error.__cause__, "response", {})
+                if (
+                    isinstance(error, FileExistsError)
+                    or reply.get("Error", {}).get("Code") in LOST_RACE
+                ):
+                    return False
+                raise
+        return True
+
+    def _remote(self, path: str) -> tuple[fsspec.AbstractFileSystem, str]:
+        # A cached listing would hide what another process has written since.
+        return fsspec.url_to_fs(self.url_of(path).rstrip("/"), use_listings_cache=False)
+
+    @contextmanager
+    def _draft(self, path: str) -> Iterator[Path]:
+        """A hidden file that becomes the object in one rename."""
+        target = Path(self.url_of(path))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{uuid.uuid4().hex}")
+        try:
+            yield draft
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    @contextmanager
+    def _locked(self, path: str) -> Iterator[None]:
+        if not self.is_local:  # no lock and no conditional write: the check alone must do
+            yield
+            return
+        lock = Path(self.url_of(path)).with_name(".lock")
+        lock.parent.mkdir(parents=True, exist_ok=True)
+        with locket.lock_file(str(lock)):
+            yield
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        """Each kind of store fails with errors of its own, and all mean the same to a user."""
+        try:
+            yield
+        except (InputError, RunError):
+            raise
+        except Exception as error:
+            remedy = (
+                "its permissions and free space"
+                if self.is_local
+                else "its address and your credentials"
+            )
+            message = f"cannot use the store {self} ({error}); check {remedy}"
+            raise RunError(without_secrets(message)) from None
+
+
+def to_json(document: Any) -> bytes:
+    return json.dumps(document, indent=1, allow_nan=False).encode() + b"\n"

@@ -1,0 +1,145 @@
+"""What the commands print: progress, plans and results. Internal."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Literal
+
+from rich import box, filesize
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
+from rich.table import Table
+
+from windcloud.report.results import grouped_notes, notes_of, result_rows, weather_rows
+from windcloud.steps import runner
+from windcloud.steps.plan import Plan
+from windcloud.steps.status import State
+from windcloud.store.catalogue import Publication
+from windcloud.store.objects import Store
+
+QUIET_SECONDS = 10  # between lines of progress in a log
+TEXT_COLUMNS = ("Product", "Step", "What", "State", "Study")
+
+
+@contextmanager
+def watching() -> Iterator[runner.Progress]:
+    """Show a run on standard error: as bars on a terminal, and as lines in a log."""
+    console = _console(stderr=True)
+    columns = "{task.description}", BarColumn(), MofNCompleteColumn(), "tasks", TimeElapsedColumn()
+    bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    shown: dict[str, TaskID] = {}
+    last_line = time.monotonic()
+
+    def progress(key: str, done: int, total: int) -> None:
+        nonlocal last_line
+        if key not in shown:
+            shown[key] = bars.add_task(key)
+        bars.update(shown[key], completed=done, total=total, visible=done < total)
+        if bars.disable and done < total and time.monotonic() > last_line + QUIET_SECONDS:
+            last_line = time.monotonic()
+            console.print(f"{key}: {done} of {total} tasks done")
+
+    class Printer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            console.print(record.getMessage())
+
+    log, printer = logging.getLogger("windcloud"), Printer()
+    log.setLevel(logging.INFO)
+    log.addHandler(printer)
+    try:
+        with bars if console.is_terminal else nullcontext():
+            yield progress
+    finally:
+        log.removeHandler(printer)
+
+
+def show_plan(plan: Plan, states: dict[str, State]) -> None:
+    console, steps = _console(), plan.steps.values()
+    _table(
+        console,
+        [
+            {
+                "Step": step.key,
+                "What": step.description,
+                "Data": filesize.decimal(int(step.size)),
+                "CPU time": _duration(step.cpu_seconds),
+                "State": states[step.key],
+            }
+            for step in steps
+        ],
+    )
+    _notes(console, grouped_notes((step.key, step.notes) for step in steps))
+    left = {
+        step.product: step for step in steps if states[step.key] in ("to do", "outdated")
+    }.values()
+    if left:
+        size, seconds = sum(step.size for step in left), sum(step.cpu_seconds for step in left)
+        work = (
+            f"To do: {filesize.decimal(int(size))} before compression, "
+            f"and roughly {_duration(seconds)} of CPU time."
+        )
+    else:
+        work = "There is nothing to compute."
+    console.print(f"The study {plan.study} is sound. {work}")
+
+
+def show_outcome(outcome: runner.Outcome, store: Store) -> None:
+    console = _console()
+    show_publication(outcome.publication, store)
+    if outcome.left_out:
+        console.print(f"Not computed, and so not in the collection: {', '.join(outcome.left_out)}")
+    if not outcome.computed:
+        console.print("Nothing had to be computed" + ("." if outcome.is_new else " or published."))
+
+
+def show_publication(publication: Publication, store: Store) -> None:
+    console = _console()
+    _table(console, weather_rows(publication.assets))
+    _table(console, result_rows(publication.assets))
+    _notes(console, notes_of(publication.assets))
+    console.print(f"Published   {publication.study}, {publication.published}")
+    console.print(f"Report      {store.url_of(publication.report_path)}")
+    console.print(f"Collection  {store.url_of(publication.collection_path)}")
+
+
+def show_studies(publications: list[Publication], store: Store) -> None:
+    console = _console()
+    rows = [
+        {"Study": each.study, "Published": each.published, "Products": str(len(each.assets))}
+        for each in publications
+    ]
+    _table(console, rows)
+    console.print(f"Store: {store}" if rows else f"Nothing is published in {store} yet.")
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if not console.is_terminal:
+        console.width = 250  # a log has no edge to wrap at
+    return console
+
+
+def _table(console: Console, rows: list[dict[str, str]]) -> None:
+    if not rows:
+        return
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for heading in rows[0]:
+        justify: Literal["left", "right"] = "left" if heading in TEXT_COLUMNS else "right"
+        whole = max(len(row[heading]) for row in rows) if heading in ("Product", "Step") else None
+        table.add_column(heading, justify=justify, overflow="fold", min_width=whole)
+    for row in rows:
+        table.add_row(*row.values())
+    console.print(table, "", soft_wrap=False, sep="\n")
+
+
+def _notes(console: Console, notes: list[str]) -> None:
+    for note in notes:
+        console.print(f"Note on {note}", end="\n\n" if note is notes[-1] else "\n")
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
