@@ -1,12 +1,8 @@
 """Run a study under Prefect, one task for each step.
 
-    python -m flows.study STUDY [STORE]
-
 The tasks run in the flow's threads and hand their work to Dask. Under a DaskTaskRunner each would
 hold a worker's thread while it waited for that work, and enough of them would stall the cluster.
 """
-
-import sys
 
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_table_artifact
@@ -53,12 +49,8 @@ def run_study(
         futures: dict[str, PrefectFuture[None]] = {}
         for step in run.steps:
             needs = [futures[key] for key in step.needs]
-            futures[step.key] = run_step.submit(run, step.key, wait_for=needs)
+            futures[step.key] = run_step.submit(run, step.key, wait_for=needs, return_state=False)
         wait(list(futures.values()))
         for future in futures.values():
             future.result()  # raises the first failure, before anything is published
         return publish(run, wait_for=list(futures.values()))
-
-
-if __name__ == "__main__":
-    run_study(*sys.argv[1:3])

@@ -39,7 +39,7 @@ def summarise(power: pd.DataFrame, *, step_hours: float, capacity: float) -> xr.
     zero. Months and years have their calendar's hours; seasons and `aep` a 365-day year's.
     """
     time = pd.DatetimeIndex(power.index)
-    statistics = {}
+    statistics: dict[str, xr.DataArray] = {}
 
     for prefix, dimension, frequency in (("monthly", "month", "M"), ("annual", "year", "Y")):
         grouped = power.groupby(time.to_period(frequency))

@@ -14,7 +14,7 @@ from windcloud.store import products
 from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
 
-AUDIT_MEASURES = {"rms": "RMS", "bias": "Systematic", "worst": "Largest"}
+AUDIT_MEASURES = {"rms": "Trimmed RMS", "bias": "Systematic", "worst": "Largest"}
 
 
 def render(store: Store, study: str, assets: Assets) -> str:
@@ -78,6 +78,8 @@ def _season_row(scenario: str, energy: xr.Dataset) -> dict[str, str]:
 
 def _audit_row(key: str, energy: xr.Dataset) -> dict[str, str]:
     row = {"Product": key, "Hours": str(energy.sizes["audit_time"])}
+    shares = energy["audit_difference"] / energy["capacity"]
+    row["RMS"] = f"{100 * float((shares**2).mean()) ** 0.5:.4f}"
     for name, heading in AUDIT_MEASURES.items():
         measure = energy[f"audit_{name}"]
         row[heading] = f"{100 * float(measure):.4f} ({100 * measure.attrs['limit']:g})"

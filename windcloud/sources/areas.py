@@ -52,11 +52,11 @@ def _columns(table: Table, pair: tuple[tuple[str, ...], ...]) -> list[str] | Non
     return found if all(found) else None
 
 
-def _coordinates(table: Table, names: list[str]) -> list[np.ndarray]:
-    columns = [table.numbers(name) for name in names]
-    if (empty := columns[0].isna() | columns[1].isna()).any():
+def _coordinates(table: Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    east, north = (table.numbers(name) for name in names)
+    if (empty := east.isna() | north.isna()).any():
         raise InputError(f"line {empty.idxmax()} has no position; fill it in or remove the line")
-    return [column.to_numpy() for column in columns]
+    return east.to_numpy(), north.to_numpy()
 
 
 def _parse_crs(text: str) -> pyproj.CRS:

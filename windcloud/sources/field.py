@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from windcloud.errors import InputError
 from windcloud.study.settings import Weather
 
 Quantity = Literal["u", "v", "speed", "direction"]
+WindVariable = tuple[str, Quantity, float]  # its name in the file, what it is, and its height
 # Values by (step, row, column), for ascending indices into time, latitude and longitude.
 Reader = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
@@ -62,22 +63,25 @@ class Field:
     credit: str | None = None
 
 
-def wind_variables(names: Iterable[str], settings: Weather) -> list[tuple[str, Quantity, float]]:
-    """Name, quantity and height of the study's column map or, with none, of ERA5's components."""
-    quantities: tuple[Quantity, ...] = ("u", "v", "speed", "direction")
-    if mapped := [
+def wind_variables(names: Iterable[str], settings: Weather) -> list[WindVariable]:
+    """Those of the study's column map or, with none, ERA5's components among the names."""
+    return mapped_variables(settings) or list(filter(None, map(era5_component, names)))
+
+
+def mapped_variables(settings: Weather) -> list[WindVariable]:
+    return [
         (name, quantity, height)
-        for quantity in quantities
+        for quantity in get_args(Quantity)
         for height, name in getattr(settings, quantity).items()
-    ]:
-        return mapped
-    found: list[tuple[str, Quantity, float]] = []
-    for name in names:
-        matches = (re.fullmatch(form, name.strip().lower()) for form in COMPONENT_NAMES)
-        match = next(filter(None, matches), None)
+    ]
+
+
+def era5_component(name: str) -> WindVariable | None:
+    for form in COMPONENT_NAMES:
+        match = re.fullmatch(form, name.strip().lower())
         if match and 0 < (height := float(match["height"])) <= HIGHEST_NAMED_LEVEL:
-            found.append((name, "u" if match["quantity"] == "u" else "v", height))
-    return found
+            return name, "u" if match["quantity"] == "u" else "v", height
+    return None
 
 
 def known_unit(spelling: str) -> str | None:

@@ -61,6 +61,8 @@ def locate_one(pattern: str, folder: Path) -> str:
 def is_zarr(location: str) -> bool:
     if not is_url(location):
         return any((Path(location) / marker).is_file() for marker in ZARR_MARKERS)
+    if "?" in location:  # a query names one object, and nothing lies under it
+        return False
     with reaching(location):
         filesystem, path = remote(location)
         return any(filesystem.isfile(f"{path.rstrip('/')}/{marker}") for marker in ZARR_MARKERS)

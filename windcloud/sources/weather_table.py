@@ -11,7 +11,9 @@ from windcloud.sources.field import (
     Field,
     NoWindError,
     Quantity,
+    era5_component,
     known_unit,
+    mapped_variables,
     to_canonical,
     unit_factor,
     wind_variables,
@@ -27,11 +29,9 @@ SAME_POINT = 0.25  # degrees; the service answers with the grid point nearest th
 
 
 def read_fields(text: str, settings: Weather) -> list[Field]:
-    mapped = [name for name, _, _ in wind_variables([], settings)]
+    mapped = [name for name, _, _ in mapped_variables(settings)]
     expected = {*map(bare, filter(None, [settings.time, *mapped])), *TIME_NAMES}
-    table = parse_table(
-        text, lambda name: bare(name) in expected or bool(wind_variables([name], settings))
-    )
+    table = parse_table(text, lambda name: bare(name) in expected or bool(era5_component(name)))
     variables = wind_variables(table.names, settings)
     if not variables:
         raise NoWindError.among(table.names)

@@ -183,7 +183,7 @@ def _audited(
             f"the {engine} engine failed its audit against PyWake ({'; '.join(breaches)}), so "
             'nothing was published; use engine = "pywake", and please report the study'
         )
-    variables = {
+    variables: dict[str, Any] = {
         "audit_power": ("audit_time", sample["power"], _megawatts("PyWake's power")),
         "audit_difference": (
             "audit_time",

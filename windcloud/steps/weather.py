@@ -238,8 +238,7 @@ def _write_block(
         gaps |= ~known.any(axis=1).all(axis=(1, 2))
         provisional |= early
         speeds += int(known.sum())
-    start = (block.steps.start,)
-    written += products.write_region(store, product, "provisional", provisional, start=start)
+    written += products.write_region(store, product, "provisional", provisional, start=start[:1])
     facts = {"speeds": speeds, "gaps": int(gaps.sum()), "provisional": int(provisional.sum())}
     blocks.record_block(store, product, block.fingerprint, written, facts)
     return facts

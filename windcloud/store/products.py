@@ -90,7 +90,7 @@ def write(store: Store, product: Product, dataset: xr.Dataset) -> None:
     """Write a dataset. Its Dask-backed variables are only laid out, for `write_region` to fill."""
     encoding = {name: _encoding(variable) for name, variable in dataset.variables.items()}
     objects: dict[str, Any] = {}
-    dataset.to_zarr(  # type: ignore[call-overload]
+    dataset.to_zarr(
         MemoryStore(objects),
         encoding=encoding,
         zarr_format=3,

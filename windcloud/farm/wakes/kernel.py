@@ -64,7 +64,7 @@ def solve(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> Batches:
     first = 0
     while first < len(speed):
         candidates = ascending[first : first + LANES]
-        end = first + np.count_nonzero(candidates <= candidates[0] + WIDEST_BATCH)
+        end = first + int(np.count_nonzero(candidates <= candidates[0] + WIDEST_BATCH))
         cases = by_direction[first:end]
         reach = REACH if speed[cases].min() > curves.cut_in + 1e-3 else REACH_AT_CUT_IN
         order, geometry = _geometry(farm, direction[cases], reach)

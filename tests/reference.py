@@ -1,0 +1,35 @@
+"""PyWake, set up straight from the published curve and with none of windcloud's code."""
+
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+from py_wake.literature.gaussian_models import Bastankhah_PorteAgel_2014, Niayifar_PorteAgel_2016
+from py_wake.literature.noj import Jensen_1983
+from py_wake.literature.turbopark import Nygaard_2022
+from py_wake.site import UniformSite
+from py_wake.wind_turbines import WindTurbine
+from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
+
+MODELS = {
+    "bastankhah-2014": lambda site, turbine: Bastankhah_PorteAgel_2014(site, turbine, k=0.0324555),
+    "niayifar-2016": Niayifar_PorteAgel_2016,
+    "turbopark": Nygaard_2022,
+    "jensen": Jensen_1983,
+}
+
+
+def iea_15mw_power(x, y, speed, direction, wake="bastankhah-2014"):
+    """MW by (turbine, hour)."""
+    curve = pd.read_csv(files("turbine_models") / "data/Offshore/IEA_Reference_15MW_240.csv")
+    speeds = curve["Wind Speed [m/s]"].round(4)
+    curves = PowerCtTabular(
+        speeds, curve["Power [kW]"], "kW", curve["Ct [-]"], ws_cutin=3, ws_cutout=25
+    )
+    model = MODELS[wake](UniformSite(ti=0.1), WindTurbine("IEA 15 MW", 240, 150, curves))
+    x, y, speed, direction = map(np.asarray, (x, y, speed, direction))
+    chunks = np.array_split(
+        np.arange(len(speed)), min(len(speed), 1 + len(speed) * len(x) ** 2 // 20_000_000)
+    )
+    results = [model(x, y, ws=speed[at], wd=direction[at], time=True).Power.values for at in chunks]
+    return np.concatenate(results, axis=1) / 1e6

@@ -1,0 +1,151 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+import pytest
+import shapely
+
+from tests.generated import square, write_geojson
+from windcloud.errors import InputError
+from windcloud.sources.areas import read_area
+from windcloud.study.settings import Area
+
+GEOD = pyproj.Geod(ellps="WGS84")
+TO_UTM = pyproj.Transformer.from_crs(4326, 25832, always_xy=True).transform
+RING = shapely.Polygon(square(side_km=10), [square(side_km=2)])
+ISLAND = shapely.Polygon(square(7.3, side_km=4))
+
+
+def read(folder, **settings):
+    return read_area(Area(**settings), folder)
+
+
+def true_area(shape):
+    return abs(GEOD.geometry_area_perimeter(shapely.orient_polygons(shape.segmentize(0.01)))[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "crs"),
+    [
+        ("a.geojson", 4326),
+        ("a.kml", 4326),
+        ("a.shp", 4326),
+        ("a.shp", 25832),
+        ("a.gpkg", 25832),
+        ("a.shp.zip", 25832),
+    ],
+)
+def test_outlines_keep_their_holes_and_parts_in_any_format(name, crs, tmp_path):
+    shapes = np.array(
+        [shapely.MultiPolygon([RING, ISLAND]), shapely.MultiPolygon([shapely.Polygon(square(9))])]
+    )
+    if crs != 4326:
+        shapes = shapely.transform(shapes, TO_UTM, interleaved=False)
+    names = [np.array(["Île", "other"], object)]
+    pyogrio.raw.write(
+        tmp_path / name,
+        shapely.to_wkb(shapes),
+        names,
+        ["name"],
+        crs=f"EPSG:{crs}",
+        geometry_type="MultiPolygon",
+        driver="KML" if name == "a.kml" else None,
+    )
+    outline = read(tmp_path, boundary=name, where={"name": "Île"}).outline
+    assert outline.area == pytest.approx(true_area(RING) + true_area(ISLAND), rel=1e-4)
+    assert sorted(len(part.interiors) for part in outline.geoms) == [0, 1]
+
+
+def test_features_are_joined_and_an_overlap_counts_once(tmp_path):
+    write_geojson(tmp_path / "a.geojson", a=[[square()]], b=[[square(side_km=3)]], c=[[square(8)]])
+    area = read(tmp_path, boundary="a.geojson", where={"name": ["a", "b"]})
+    assert area.outline.area == pytest.approx(true_area(shapely.Polygon(square())), rel=1e-4)
+
+
+def test_an_outline_cut_at_the_antimeridian_is_one_area(tmp_path):
+    halves = [
+        [list(shapely.box(west, -40.1, west + 0.1, -40).exterior.coords)] for west in (179.9, -180)
+    ]
+    write_geojson(tmp_path / "a.geojson", a=halves)
+    area = read(tmp_path, boundary="a.geojson")
+    assert area.outline.geom_type == "Polygon" and area.map.longitude == 180
+
+
+@pytest.mark.parametrize(
+    ("polygon", "settings", "message"),
+    [
+        (
+            square(),
+            {"where": {"name": "bnak"}},
+            'no feature has name = "bnak"; did you mean "bank"?',
+        ),
+        (square(), {"where": {"nmae": "bank"}}, 'no attribute "nmae"; did you mean "name"?'),
+        (square(), {"crs": "EPSG:25832"}, "look like degrees"),
+        (square(), {"crs": "UTM"}, 'crs "UTM" is not known'),
+        (np.column_stack(TO_UTM(*np.array(square()).T)).tolist(), {}, "give their crs"),
+        ([[7, 55], [7.1, 55.1], [7.1, 55], [7, 55.1], [7, 55]], {}, "Self-intersection"),
+        (square(side_km=1500), {}, "past the limit of 500 km"),
+    ],
+)
+def test_an_outline_that_cannot_be_trusted_is_refused(polygon, settings, message, tmp_path):
+    write_geojson(tmp_path / "a.geojson", bank=[[polygon]])
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(tmp_path, boundary="a.geojson", **settings)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"type": "Point", "coordinates": [7, 55]}', "no polygon"),
+        ('{"type": "Poly', "cannot be read"),
+        ("", "cannot be read"),
+    ],
+)
+def test_a_file_without_an_outline_is_refused(text, message, tmp_path):
+    (tmp_path / "a.geojson").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, boundary="a.geojson")
+
+
+def test_positions_are_turned_from_grid_north_to_true_north(tmp_path):
+    (tmp_path / "a.csv").write_text("x,y\n300000,6100000\n300000,6101000\n")
+    x, y = read(tmp_path, turbines="a.csv", crs="EPSG:25832").positions
+    longitude, latitude = TO_UTM([3e5, 3e5], [6100000, 6101000], direction="INVERSE")
+    bearing, _, distance = GEOD.inv(longitude[0], latitude[0], longitude[1], latitude[1])
+    assert bearing < -2.5
+    assert np.degrees(np.arctan2(np.diff(x), np.diff(y))) == pytest.approx(bearing, abs=0.01)
+    assert np.hypot(np.diff(x), np.diff(y)) == pytest.approx(distance, abs=0.01)
+
+
+def test_positions_in_degrees_need_no_crs(tmp_path):
+    (tmp_path / "a.csv").write_text("Name;Lat;Lon\nA;55,00;7,0\nB;55,01;7,0\n")
+    x, y = read(tmp_path, turbines="a.csv").positions
+    np.testing.assert_allclose([*x, *y], [0, 0, -556.6, 556.6], atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y\n300000,6100000", "need their coordinate system"),
+        ("east,north\n1,2", "needs the columns x and y"),
+        ("lon,lat\n7,55\n7.1,", "line 3 has no position"),
+        ("lon,lat\n55,120", "check their order"),
+    ],
+)
+def test_positions_that_cannot_be_placed_are_refused(text, message, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, turbines="a.csv")
+
+
+def test_every_real_lease_has_its_true_area(data):
+    path = data / "areas/boem/Wind_Lease_Outlines_2_2023.shp"
+    meta, _, shapes, columns = pyogrio.raw.read(path)
+    leases = pd.Series(shapely.from_wkb(shapes), columns[list(meta["fields"]).index("LEASE_NUMB")])
+    for lease, parts in leases.groupby(level=0):
+        outline = read(data, boundary=str(path), where={"LEASE_NUMB": lease}).outline
+        assert outline.area == pytest.approx(
+            true_area(shapely.union_all(shapely.make_valid(parts.values))), rel=1e-3
+        )

@@ -1,0 +1,46 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.generated import STUDY
+from windcloud.errors import InputError
+from windcloud.study.load import SECTIONS, parse_study
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("turbine =", "turbin =", 'energy.turbin: unknown key; did you mean "turbine"?'),
+        ("[energy]", "[enrgy]", 'enrgy: unknown key; did you mean "energy"?'),
+        ("paths =", "path =", 'weather.era5.path: unknown key; did you mean "paths"?'),
+        ("spacing = 5", "spaceing = 5", 'dense.spaceing: unknown key; did you mean "spacing"?'),
+        ("spacing = 5", "spacing = 5, density = 3", "exactly one of spacing, spacing_m or density"),
+        ("spacing = 5", "spacing = nan", "energy.scenarios.dense.spacing: it should be a finite"),
+        ("spacing = 5", "spacing = true", "energy.scenarios.dense.spacing: it should be a valid"),
+        ('weather = "era5"', 'weather = "era"', 'no [weather.era]; did you mean "era5"?'),
+        ('weather = "era5"', 'wake = "turbo-park"', 'did you mean "turbopark"?'),
+        ('weather = "era5"', 'wake = "jensen"\nengine = "direct"', "direct engine does not run"),
+        (
+            'weather = "era5"',
+            "period = [2021-01-01, 2020-01-01]",
+            "the first day and then the last",
+        ),
+        ('weather = "era5"', "period = [2019, 2020]", "2019 is not a date"),
+        ('source = "files"', 'u = { 100 = "u" }', "the wind component v is missing at 100 m"),
+        ('source = "files"', 'timezone = "Europe/Dublinn"', 'did you mean "Europe/Dublin"?'),
+        ('name = "test"', 'name = "../up"', "cannot be a name"),
+        ('name = "test"', "", "name: this key is missing"),
+        ('name = "test"', "name = test", "line 2"),
+        ("[weather.era5]", "[weather]", "put it under [weather.<name>]"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place_and_remedy(old, new, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        parse_study(STUDY.replace(old, new))
+
+
+def test_the_manual_lists_every_key():
+    manual = (Path(__file__).parents[2] / "docs/study-file.md").read_text()
+    keys = {key for section in SECTIONS.values() for key in section.model_fields}
+    assert not {key for key in keys if not re.search(rf"`\[?(energy\.)?{key}\b", manual)}
