@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint wheel-check benchmarks lock
+.PHONY: install demo test lint install-check lock
 
 install: .venv/installed
 
@@ -25,8 +25,8 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel-check: install
-	scripts/check_install.sh wheel
+install-check: install
+	scripts/check_install.sh
 
 # Needs uv. The lock holds names and versions only.
 lock:

@@ -19,17 +19,20 @@ MODELS = {
 }
 
 
-def iea_15mw_power(x, y, speed, direction, wake="bastankhah-2014"):
-    """MW by (turbine, hour)."""
+def iea_15mw_model(wake="bastankhah-2014"):
     curve = pd.read_csv(files("turbine_models") / "data/Offshore/IEA_Reference_15MW_240.csv")
     speeds = curve["Wind Speed [m/s]"].round(4)
     curves = PowerCtTabular(
         speeds, curve["Power [kW]"], "kW", curve["Ct [-]"], ws_cutin=3, ws_cutout=25
     )
-    model = MODELS[wake](UniformSite(ti=0.1), WindTurbine("IEA 15 MW", 240, 150, curves))
+    return MODELS[wake](UniformSite(ti=0.1), WindTurbine("IEA 15 MW", 240, 150, curves))
+
+
+def iea_15mw_power(x, y, speed, direction, wake="bastankhah-2014"):
+    """MW by (turbine, hour)."""
+    model = iea_15mw_model(wake)
     x, y, speed, direction = map(np.asarray, (x, y, speed, direction))
-    chunks = np.array_split(
-        np.arange(len(speed)), min(len(speed), 1 + len(speed) * len(x) ** 2 // 20_000_000)
-    )
+    step = max(100_000_000 // (len(x) + 100) ** 2, 1)
+    chunks = [slice(first, first + step) for first in range(0, len(speed), step)]
     results = [model(x, y, ws=speed[at], wd=direction[at], time=True).Power.values for at in chunks]
     return np.concatenate(results, axis=1) / 1e6
