@@ -132,3 +132,6 @@ class StudyFolder:
     def files(self):
         """Every file in the store, with when it was written."""
         return {path: path.stat().st_mtime_ns for path in self.store.rglob("*") if path.is_file()}
+
+    def published(self):
+        return {path: at for path, at in self.files().items() if "studies" in path.parts}
