@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 
 import numpy as np
@@ -144,6 +145,24 @@ def test_init_check_run_and_status_in_turn(command, scheduler, tmp_path):
     path = tmp_path / "bight/study.toml"
     path.write_text(path.read_text().replace("spacing = 9.6", "spacing = 8"))
     assert command("status bight/study.toml")[1].count("outdated") == 1
+
+
+def test_a_narrow_terminal_loses_no_digit(command, published, monkeypatch):
+    line = f"status test --store {published.store}"
+    wide = command(line)[1]
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("COLUMNS", "40")
+    narrow = command(line)[1]
+    assert narrow != wide
+    assert re.findall(r"\d[\d.,]*", narrow) == re.findall(r"\d[\d.,]*", wide)
+
+
+def test_check_says_when_a_table_costs_more_than_the_hours(command, study):
+    era5(hours=8760).to_netcdf(study.folder / "wind.nc")
+    outline(side_km=20)(study)
+    assert "is quicker" not in command("check .")[1]
+    study.set_energy('wake = "turbopark"')
+    assert 'engine = "pywake" is quicker' in command("check .")[1]
 
 
 def test_csv_holds_the_products_numbers_with_gaps_empty(command, published):

@@ -1,15 +1,14 @@
 """What the commands print: progress, plans and results. Internal."""
 
 import logging
+import textwrap
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Literal
 
-from rich import box, filesize
+from rich import filesize
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeElapsedColumn
-from rich.table import Table
 
 from windcloud.report.results import grouped_notes, notes_of, result_rows, weather_rows
 from windcloud.steps import runner
@@ -19,7 +18,8 @@ from windcloud.store.catalogue import Publication
 from windcloud.store.objects import Store
 
 QUIET_SECONDS = 10  # between lines of progress in a log
-TEXT_COLUMNS = ("Product", "Step", "What", "State", "Study")
+NAME_COLUMNS = ("Product", "Step", "What", "Study")
+NARROWEST = 6  # characters in a column
 
 
 @contextmanager
@@ -121,16 +121,31 @@ def _console(*, stderr: bool = False) -> Console:
 
 
 def _table(console: Console, rows: list[dict[str, str]]) -> None:
+    """Never cut a cell short: on a narrow screen, each row's names get a line of their own."""
     if not rows:
         return
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for heading in rows[0]:
-        justify: Literal["left", "right"] = "left" if heading in TEXT_COLUMNS else "right"
-        whole = max(len(row[heading]) for row in rows) if heading in ("Product", "Step") else None
-        table.add_column(heading, justify=justify, overflow="fold", min_width=whole)
-    for row in rows:
-        table.add_row(*row.values())
-    console.print(table, "", soft_wrap=False, sep="\n")
+    headings = list(rows[0])
+    lines = _aligned(rows, headings)
+    if max(map(len, lines)) > console.width:
+        lines = _aligned(rows, [heading for heading in headings if heading not in NAME_COLUMNS])
+        names = [": ".join(row[each] for each in headings if each in NAME_COLUMNS) for row in rows]
+        lines = [f"  {line}" for line in lines]
+        lines[-len(rows) :] = map("\n".join, zip(names, lines[-len(rows) :], strict=True))
+    console.print("\n".join(lines), end="\n\n")
+
+
+def _aligned(rows: list[dict[str, str]], headings: list[str]) -> list[str]:
+    """Lines of headings, a rule, and a line for each row."""
+    columns = []
+    for heading in headings:
+        cells = [row[heading] for row in rows]
+        width = max(*map(len, [*cells, *heading.split()]), NARROWEST)
+        align = str.ljust if heading in (*NAME_COLUMNS, "State") else str.rjust
+        texts = [*textwrap.wrap(heading, width), "-" * width, *cells]
+        columns.append([align(text, width) for text in texts])
+    height = max(map(len, columns))
+    padded = [[" " * len(column[0])] * (height - len(column)) + column for column in columns]
+    return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
 
 
 def _notes(console: Console, notes: list[str]) -> None:

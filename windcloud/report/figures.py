@@ -23,6 +23,7 @@ Arguments = ParamSpec("Arguments")
 SECTORS = 16
 SPEED_BANDS = (0, 5, 10, 15, 20, np.inf)  # m/s
 MAPS_IN_A_ROW = 3
+THIN_MONTH = 0.25  # of the fullest month's data; the mean of less would mislead
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito
 STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -54,8 +55,8 @@ def as_image(draw: Callable[Arguments, Figure]) -> Callable[Arguments, str]:
 @as_image
 def layout_maps(scenarios: Scenarios) -> Figure:
     """Each scenario's turbines, coloured by their own wake loss."""
-    columns = min(len(scenarios), MAPS_IN_A_ROW)
-    rows = -(-len(scenarios) // columns)
+    rows = -(-len(scenarios) // MAPS_IN_A_ROW)
+    columns = -(-len(scenarios) // rows)
     figure = Figure(figsize=(10, 3.9 * rows))
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     losses = {name: 100 * turbine_loss(energy) for name, energy in scenarios.items()}
@@ -69,14 +70,15 @@ def layout_maps(scenarios: Scenarios) -> Figure:
             energy["x"] / 1e3,
             energy["y"] / 1e3,
             c=np.nan_to_num(losses[name]),
-            s=np.clip(6000 / count / columns, 1, 45),
+            s=np.clip(16000 / count / max(columns, 2), 1, 45),
             cmap="viridis_r",
             vmin=0,
             vmax=max(highest, 1),
             linewidths=0,
             rasterized=count > 500,
         )
-        axes.set(title=f"{name}: {count:,} turbines", xlabel="km east", ylabel="km north")
+        title = f"{name}: {count:,} turbine{'s' * (count != 1)}"
+        axes.set(title=title, xlabel="km east", ylabel="km north")
         axes.set_aspect("equal", adjustable="datalim")
     for spare in panels[len(scenarios) :]:
         spare.set_visible(False)
@@ -118,7 +120,9 @@ def monthly_power(scenarios: Scenarios) -> Figure:
     months = range(1, 13)
     for (name, energy), colour in zip(scenarios.items(), cycle(COLOURS)):
         series = energy[["power", "gross_power"]].to_dataframe()
-        mean = series.groupby(energy["time"].dt.month.values).mean().reindex(months)
+        grouped = series.groupby(energy["time"].dt.month.values)
+        steps = grouped["power"].count()
+        mean = grouped.mean()[steps >= THIN_MONTH * steps.max()].reindex(months)
         style: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 3}
         axes.plot(mean["power"], label=f"{name}, with wakes", **style)
         axes.plot(

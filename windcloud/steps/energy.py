@@ -1,5 +1,6 @@
 """`energy/<area>/<scenario>`: one layout's power at every time step, audited against PyWake."""
 
+import logging
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -26,6 +27,9 @@ from windcloud.study.settings import Energy, Scenario
 METHOD_VERSION = 1
 TASK_SECONDS = 3  # long enough to be worth a task, short enough to lose
 TASK_HOURS = 300_000  # which bounds a task's memory
+WORTH_SAVING = 20  # CPU seconds
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +37,12 @@ class EnergyStep(Step):
     farm: Farm
     outline: shapely.Geometry  # on the area's map
     job: tasks.Job
+    advice: tuple[str, ...]  # on how to run it, and so no part of the product
 
     def run(self, store: Store, compute: Compute) -> Summary:
         job = self.job
+        for advice in self.advice:
+            log.info("Note on %s: %s", self.key, advice)
         tasks.save_farm(store, job, self.farm, self.outline)
         calls: dict[str, Any] = {}
         if job.engine != "pywake":
@@ -93,6 +100,7 @@ def plan_energy(
     if settings.engine != "pywake":
         seconds += engines.cpu_seconds(farm, audit.sample_size(farm), "pywake")
     product = Product("energy", identity)
+    advice = _advice(farm, hours, seconds)
     return EnergyStep(
         key=key,
         product=product,
@@ -103,7 +111,8 @@ def plan_energy(
         ),
         size=32 * hours,
         cpu_seconds=seconds,
-        notes=tuple(notes),
+        notes=(*notes, *advice),
+        advice=advice,
         farm=farm,
         outline=outline,
         job=tasks.Job(
@@ -125,6 +134,14 @@ def plan_energy(
             credits=credits,
         ),
     )
+
+
+def _advice(farm: Farm, hours: int, seconds: float) -> tuple[str, ...]:
+    """A table that PyWake fills can have more cases than a short record has hours."""
+    exact = engines.cpu_seconds(farm, hours, "pywake")
+    if seconds < 1.5 * exact + WORTH_SAVING:
+        return ()
+    return ('for a record this short, engine = "pywake" is quicker than the table, and exact',)
 
 
 def _positions(area: Area, scenario: Scenario | None, turbine: Turbine) -> list[np.ndarray]:

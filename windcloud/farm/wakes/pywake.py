@@ -12,8 +12,8 @@ MEMORY_BUDGET = 1e9  # bytes
 GEOMETRY_BYTES = 16
 DEFICIT_BYTES = 4.5
 TURBINE_BYTES = 400  # per turbine and case, which is what counts in small farms
-# A case costs this many times less on a speed-by-direction grid than in a time series.
-GRID_ADVANTAGE = 4
+# A case costs about this many times less on a speed-by-direction grid than in a time series.
+GRID_ADVANTAGE = {"bastankhah-2014": 3, "turbopark": 1.5, "niayifar-2016": 2, "jensen": 7}
 
 
 def wind_farm_model(farm: Farm) -> Any:
@@ -52,7 +52,7 @@ def solve(
 ) -> Batches:
     """Solve cases in chunks, as a time series unless they fill much of a speed-direction grid."""
     grid_size = len(np.unique(speed)) * len(np.unique(direction))
-    if 0 < grid_size <= GRID_ADVANTAGE * len(speed):
+    if 0 < grid_size <= GRID_ADVANTAGE[farm.wake.name] * len(speed):
         return _solve_grid(farm, speed, direction, memory)
     return _solve_series(farm, speed, direction, memory)
 
