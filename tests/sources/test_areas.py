@@ -149,3 +149,18 @@ def test_every_real_lease_has_its_true_area(data):
         assert outline.area == pytest.approx(
             true_area(shapely.union_all(shapely.make_valid(parts.values))), rel=1e-3
         )
+
+
+def test_a_row_that_starts_with_a_hash_is_never_dropped_in_silence(tmp_path):
+    path, settings = tmp_path / "layout.csv", Area(turbines="layout.csv")
+    path.write_text("id,lon,lat\n#1,7,55\n#2,7.1,55\n")
+    assert len(read_area(settings, tmp_path).positions[0]) == 2
+    path.write_text("lon,lat\n7,55\n#REF!,55.1\n")
+    with pytest.raises(InputError, match='line 3 starts with "#REF!"'):
+        read_area(settings, tmp_path)
+
+
+def test_a_name_matches_however_its_accents_and_spaces_are_encoded(tmp_path):
+    write_geojson(tmp_path / "a.geojson", **{"I\u0302le\u00a0de Sable": [[square()]]})
+    area = read_area(Area(boundary="a.geojson", where={"name": "Île de Sable"}), tmp_path)
+    assert area.outline.area == pytest.approx(36e6, rel=0.01)

@@ -52,6 +52,8 @@ def with_stamps(*stamps):
         .replace("-05:00Z", "-05:00"),
         PLAIN.replace("2020-01-13 00:00", "2020-01-12 24:00"),
         PLAIN + PLAIN,
+        PLAIN + "#the end\n# 2020-01-13 03:00,9,90\n",
+        PLAIN.replace("wd\n", "wd\n-,-,-\n"),
         "time,ws,wd\n" + "\n".join(PLAIN.splitlines()[:0:-1]),
     ],
 )

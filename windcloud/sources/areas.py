@@ -1,5 +1,7 @@
 """Development areas from files: outlines in any GIS format, or a table of turbine positions."""
 
+import json
+import unicodedata
 import warnings
 from pathlib import Path
 from typing import Any
@@ -116,12 +118,24 @@ def _features(
                 raise InputError(f'there is no layer "{layer}"; {suggest(layer, layers)}')
             meta, _, shapes, columns = pyogrio.raw.read(source, layer=layer, force_2d=True)
     except (RuntimeError, UnicodeError, IndexError):
+        if isinstance(source, bytes):
+            _check_json(source)
         raise InputError(
             "it cannot be read as GeoJSON, a shapefile, a GeoPackage or KML; check that it is "
             "whole, and that a shapefile has its .shx and .dbf beside it"
         ) from None
     shapes = shapely.from_wkb([] if shapes is None else shapes, on_invalid="fix")
     return meta["crs"], shapes, dict(zip(meta["fields"], columns, strict=True))
+
+
+def _check_json(text: bytes) -> None:
+    try:
+        json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"it cannot be read as JSON at line {error.lineno}, column {error.colno} "
+            f"({error.msg}); mend it, or export it again"
+        ) from None
 
 
 def _matching(attributes: dict[str, np.ndarray], key: str, wanted: list[Any]) -> np.ndarray:
@@ -140,7 +154,8 @@ def _matching(attributes: dict[str, np.ndarray], key: str, wanted: list[Any]) ->
 
 
 def _as_text(value: Any) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
+    text = f"{value:.15g}" if isinstance(value, float) else str(value)
+    return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
 def _polygons(shapes: np.ndarray) -> np.ndarray:

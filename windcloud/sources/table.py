@@ -42,7 +42,7 @@ class Table:
         """What the units row or the brackets in its name say of a column's unit, if anything."""
         at = self.position(name)
         bracketed = BRACKETED.search(self.names[at])
-        return self.units_row[at].strip(" []()") or (bracketed[1] if bracketed else "")
+        return self.units_row[at].strip(" []()-") or (bracketed[1] if bracketed else "")
 
     def numbers(self, name: str) -> pd.Series:
         """A column as floats by line number, NaN where it is empty."""
@@ -134,7 +134,7 @@ def _rows(lines: list[str], start: int, delimiter: str, names: list[str]) -> dic
             number, previous = start + 1 + reader.line_num, number
             if number > previous + 1 and any(cell.count(delimiter) >= len(names) for cell in row):
                 raise InputError(f"line {previous + 1} opens a quote and never closes it; mend it")
-            if not "".join(row).strip() or row[0].startswith("#") or row == names:
+            if not "".join(row).strip() or _is_comment(row, names) or row == names:
                 continue
             if len(row) != len(names):
                 if "".join(row[len(names) :]).strip() or (
@@ -148,4 +148,23 @@ def _rows(lines: list[str], start: int, delimiter: str, names: list[str]) -> dic
             rows[number] = row
     except csv.Error as error:
         raise InputError(f"line {number + 1} cannot be read ({error}); check its quotes") from None
+    _check_hashes(rows)
     return rows
+
+
+def _is_comment(row: list[str], names: list[str]) -> bool:
+    return row[0].startswith("#") and (row[0][1:2] in " #" or len(row) != len(names))
+
+
+def _check_hashes(rows: dict[int, list[str]]) -> None:
+    """A first cell such as #12 is a label if every row has one, and otherwise could be anything."""
+    marked = [
+        number
+        for number, (first, *_) in rows.items()
+        if first.startswith("#") and first.lower() not in NO_VALUE
+    ]
+    if 0 < len(marked) < len(rows):
+        raise InputError(
+            f'line {marked[0]} starts with "{rows[marked[0]][0]}", and could be data or a comment; '
+            'correct that cell, or start the line with "# " to leave it out'
+        )
