@@ -164,3 +164,12 @@ def test_a_name_matches_however_its_accents_and_spaces_are_encoded(tmp_path):
     write_geojson(tmp_path / "a.geojson", **{"I\u0302le\u00a0de Sable": [[square()]]})
     area = read_area(Area(boundary="a.geojson", where={"name": "Île de Sable"}), tmp_path)
     assert area.outline.area == pytest.approx(36e6, rel=0.01)
+
+
+@pytest.mark.parametrize("broken", [None, "7.3", np.nan])
+def test_a_part_with_a_broken_coordinate_is_not_dropped(broken, tmp_path):
+    part = square(7.3)
+    part[1][0] = broken
+    write_geojson(tmp_path / "a.geojson", bank=[[square()], [part]])
+    with pytest.raises(InputError, match="is not a number"):
+        read(tmp_path, boundary="a.geojson")

@@ -1,6 +1,7 @@
 """Development areas from files: outlines in any GIS format, or a table of turbine positions."""
 
 import json
+import math
 import unicodedata
 import warnings
 from pathlib import Path
@@ -87,6 +88,8 @@ def _outline(path: Path, settings: study.Area) -> shapely.Geometry:
         chosen = _matching(attributes, key, wanted)
         shapes = shapes[chosen]
         attributes = {name: values[chosen] for name, values in attributes.items()}
+    if shapely.is_missing(shapes).any():
+        raise InputError("a feature has no shape; mend it, or choose the others with where")
     polygons = _polygons(shapes)
     if len(polygons) == 0:
         raise InputError("it has no polygon; an outline is a closed shape, not lines or points")
@@ -107,6 +110,7 @@ def _features(
     source: Path | bytes = path
     if path.suffix.lower() in TEXT_SUFFIXES:
         source = files.read_text(str(path)).encode()
+        _check_json(source)
     try:
         with warnings.catch_warnings(action="ignore"):
             layers = [name for name, _ in pyogrio.list_layers(source)]
@@ -118,8 +122,6 @@ def _features(
                 raise InputError(f'there is no layer "{layer}"; {suggest(layer, layers)}')
             meta, _, shapes, columns = pyogrio.raw.read(source, layer=layer, force_2d=True)
     except (RuntimeError, UnicodeError, IndexError):
-        if isinstance(source, bytes):
-            _check_json(source)
         raise InputError(
             "it cannot be read as GeoJSON, a shapefile, a GeoPackage or KML; check that it is "
             "whole, and that a shapefile has its .shx and .dbf beside it"
@@ -129,8 +131,21 @@ def _features(
 
 
 def _check_json(text: bytes) -> None:
+    """GDAL would drop, without a word, a part or hole that has one broken coordinate."""
+
+    def check_numbers(value: Any) -> None:
+        if isinstance(value, list):
+            for each in value:
+                check_numbers(each)
+        elif not (isinstance(value, int | float) and math.isfinite(value)):
+            raise InputError(f"the coordinate {json.dumps(value)} is not a number; correct it")
+
+    def check_geometry(member: dict[str, Any]) -> None:
+        if "type" in member and isinstance(member.get("coordinates"), list):
+            check_numbers(member["coordinates"])
+
     try:
-        json.loads(text)
+        json.loads(text, strict=False, object_hook=check_geometry)
     except json.JSONDecodeError as error:
         raise InputError(
             f"it cannot be read as JSON at line {error.lineno}, column {error.colno} "
