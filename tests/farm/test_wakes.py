@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.reference import iea_15mw_power
 from windcloud import demo
 from windcloud.farm.turbine import build_turbine
-from windcloud.farm.wakes import audit, pywake
+from windcloud.farm.wakes import audit, kernel, pywake
 from windcloud.farm.wakes.engines import simulate, split_hours
 from windcloud.farm.wakes.model import Farm, WakeModel
 from windcloud.sources.turbines import read_turbine
@@ -76,6 +76,19 @@ def test_direct_matches_pywake_for_each_turbine_of_any_layout(seed, count, sprea
     np.testing.assert_allclose(
         result.turbine_totals.T, iea_15mw_power(x, y, speed, direction), atol=1e-3
     )
+
+
+@pytest.mark.parametrize(("thrust", "expansion"), [(1, None), (1.5, None), (0.3, 0.15), (1, 0.01)])
+def test_the_tables_far_wakes_match_pywake_for_any_thrust(thrust, expansion):
+    turbine = replace(IEA_15MW, thrust=thrust * IEA_15MW.thrust)
+    wake = WakeModel("bastankhah-2014", 0.1, expansion)
+    farm = replace(grid(12, 5, 8), turbine=turbine, wake=wake)
+    speed, direction = np.array(np.meshgrid(np.arange(7, 16, 0.2), [270, 272.5, 31])).reshape(2, -1)
+    found = np.zeros(len(speed))
+    for cases, power in kernel.fill(farm, speed, direction):
+        found[cases] = power.sum(axis=0)
+    error = (found - audit.pywake_power(farm, speed, direction)) / farm.capacity
+    assert np.abs(error).mean() < 1e-5
 
 
 def test_turbopark_gives_orsteds_reference_row():

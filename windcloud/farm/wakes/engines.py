@@ -92,7 +92,7 @@ def _solver(farm: Farm, engine: Engine) -> Solver:
     if _is_compiled(farm, engine):
         from windcloud.farm.wakes import kernel  # numba is slow to import
 
-        return kernel.solve
+        return kernel.fill if engine == "table" else kernel.solve
     if engine == "direct":
         raise ValueError(f"the direct engine does not run {farm.wake.name}")
     return pywake.solve

@@ -42,17 +42,19 @@ def interpolation(
     speeds, directions = speed_nodes(farm.turbine), direction_count(farm)
     column = np.interp(speed, speeds, np.arange(len(speeds)))
     row = direction * (directions / 360)
-    corners, weights = [], []
-    for row_step, row_weight in enumerate(_cubic_weights(row % 1), start=-1):
-        for column_step, column_weight in enumerate((1 - column % 1, column % 1)):
-            wrapped_row = (row.astype(int) + row_step) % directions
-            corners.append(wrapped_row * len(speeds) + column.astype(int) + column_step)
-            weights.append(row_weight * column_weight)
-    corner, weight = np.concatenate(corners), np.concatenate(weights)
-    hour = np.tile(np.arange(len(speed)), len(corners))
+    rows = (row.astype(int)[:, None] + np.arange(-1, 3)) % directions
+    left = np.minimum(column.astype(int), len(speeds) - 2)
+    corner = (rows * len(speeds) + left[:, None])[:, :, None] + np.arange(2)
+    along = np.column_stack([left + 1 - column, column - left])
+    weight = np.column_stack(_cubic_weights(row % 1))[:, :, None] * along[:, None]
     used = weight != 0
-    nodes, node = np.unique(corner[used], return_inverse=True)
-    matrix = sparse.csr_array((weight[used], (hour[used], node)), shape=(len(speed), len(nodes)))
+    corner, is_needed = corner[used], np.zeros(directions * len(speeds), bool)
+    is_needed[corner] = True
+    nodes = np.flatnonzero(is_needed)
+    starts = np.r_[0, np.cumsum(used.sum(axis=(1, 2)))]
+    matrix = sparse.csr_array(
+        (weight[used], (np.cumsum(is_needed) - 1)[corner], starts), shape=(len(speed), len(nodes))
+    )
     return speeds[nodes % len(speeds)], nodes // len(speeds) * (360 / directions), matrix
 
 
