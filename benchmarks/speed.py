@@ -79,7 +79,7 @@ def compare(turbines: int) -> bool:
     print(f"  the audit, {len(sample)} hours in PyWake: {auditing:.1f} s")
     met = True
     for engine, target in TARGETS.items():
-        ours = cpu_time(partial(simulate, farm, speed, direction, engine=engine))
+        ours = cpu_time(partial(simulate, farm, speed, direction, engine=engine), repeat_for=30)
         print(
             f"  {engine}: {ours:.2f} s; {series / ours:,.0f} × the time series (target {target:,}; "
             f"{series / (ours + auditing):,.0f} × with the audit); {grid / ours:.1f} × the grid"

@@ -23,7 +23,7 @@ from numpy import float32 as f32
 from windcloud.farm.turbine import Turbine
 from windcloud.farm.wakes.model import Batches, Farm
 
-LANES = 128
+LANES = 256
 VECTOR = 32
 # Within a batch, only turbines that stand abreast of the wind can swap places in the downwind
 # order. At two diameters or more apart, those do not feel each other.
@@ -36,7 +36,7 @@ THRUST_LIMIT = 0.899  # PyWake's cap on Ct inside β
 WIDEST_START = 0.288  # 0.2 √β at that cap
 # From k x = FAR on, a table interpolates between these thrusts, to 2e-4 of a wake's depth.
 FAR = 0.5
-KNOTS = np.array([0.2, 0.6, 0.81, THRUST_LIMIT, 1.1], f32)
+KNOTS = np.array([0.2, 0.6, 0.81, THRUST_LIMIT, 1.2], f32)
 BINS_PER_UNIT_SPEED = 64
 
 compiled = numba.njit(
@@ -70,7 +70,7 @@ def solve(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> Batches:
     curves = _curves(farm.turbine)
     at_cut_in = speed <= curves.cut_in + 1e-3
     for chosen, reach in ((~at_cut_in, REACH), (at_cut_in, REACH_AT_CUT_IN)):
-        for cases in _batches(np.flatnonzero(chosen), direction, LANES, WIDEST_BATCH):
+        for cases in _batches(np.flatnonzero(chosen), direction, WIDEST_BATCH):
             geometry = _geometry(farm, direction[cases], reach, far=np.inf)
             yield cases, _propagate(geometry, curves, speed[cases], f32(farm.wake.k))
 
@@ -78,18 +78,16 @@ def solve(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> Batches:
 def fill(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> Batches:
     """Solve a table's cases, of which many share each direction."""
     curves = _curves(farm.turbine)
-    for cases in _batches(np.arange(len(speed)), direction, 2 * LANES, 0):
+    for cases in _batches(np.arange(len(speed)), direction, 0):
         geometry = _geometry(farm, direction[cases], REACH, far=FAR / farm.wake.k)
         yield cases, _propagate(geometry, curves, speed[cases], f32(farm.wake.k))
 
 
-def _batches(
-    cases: np.ndarray, direction: np.ndarray, most: int, degrees: float
-) -> Iterator[np.ndarray]:
-    """The cases in runs of ascending direction, none longer or wider than given."""
+def _batches(cases: np.ndarray, direction: np.ndarray, degrees: float) -> Iterator[np.ndarray]:
+    """The cases in runs of ascending direction, none wider than `degrees`."""
     left = cases[np.argsort(direction[cases], kind="stable")]
     while len(left):
-        candidates = direction[left[:most]]
+        candidates = direction[left[:LANES]]
         count = np.count_nonzero(candidates <= candidates[0] + degrees)
         yield left[:count]
         left = left[count:]
@@ -246,7 +244,8 @@ def _find_waked(geometry: Geometry, source: int, found: np.ndarray) -> int:
 
 @compiled
 def _initial_width(thrust: f32) -> f32:
-    return f32(0.2) / np.sqrt(_inverse_beta(thrust))
+    """0.2 √β."""
+    return np.sqrt(f32(0.02) + f32(0.02) / np.sqrt(f32(1) - min(thrust, f32(THRUST_LIMIT))))
 
 
 @compiled
