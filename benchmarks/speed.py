@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.cases import grid_farm, random_hours, real_wind
 from tests.reference import iea_15mw_model
@@ -18,18 +19,17 @@ from windcloud.farm.wakes.engines import simulate
 from windcloud.farm.wakes.model import Engine, Farm
 
 TARGETS: dict[Engine, int] = {"direct": 300, "table": 1000}
-PYWAKE_MEMORY = 12e9  # bytes, six times what a worker of ours gets
+PYWAKE_MEMORY = 16e9  # bytes, eight times what a worker of ours gets
 USUAL_SPEEDS, USUAL_DIRECTIONS = np.arange(3.0, 26), 360  # PyWake's default grid
 
 
-def cpu_time(call: Callable[[], Any], *, repeat_for: float = 2) -> float:
-    """The least of as many tries as fit in `repeat_for` seconds."""
-    tries: list[float] = []
-    while not tries or sum(tries) < repeat_for:
-        started = time.process_time()
+def cpu_time(call: Callable[[], Any]) -> float:
+    """The mean of as many calls as take two seconds."""
+    started, calls = time.process_time(), 0
+    while (spent := time.process_time() - started) < 2:
         call()
-        tries.append(time.process_time() - started)
-    return min(tries)
+        calls += 1
+    return spent / calls
 
 
 def chunk_sizes(farm: Farm, *, speeds: int, most: int) -> Iterator[int]:
@@ -38,56 +38,58 @@ def chunk_sizes(farm: Farm, *, speeds: int, most: int) -> Iterator[int]:
     return (2**power for power in range(12) if 2**power <= min(PYWAKE_MEMORY / each, most))
 
 
-def best(mode: str, seconds_by_chunk: dict[int, float]) -> float:
-    tried = ", ".join(f"{size}: {1e3 * each:.3g}" for size, each in seconds_by_chunk.items())
-    print(f"  PyWake {mode}: {tried}")
-    return min(seconds_by_chunk.values())
-
-
-def series_seconds(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> float:
-    """PyWake's time for one hour of a series, at its best chunk size."""
-    model, seconds = iea_15mw_model(), {}
-    for size in chunk_sizes(farm, speeds=1, most=2048):
-        hours = random_hours(size, len(speed))
-        call = partial(model, farm.x, farm.y, ws=speed[hours], wd=direction[hours], time=True)
-        seconds[size] = cpu_time(call) / size
-    return best("time series, ms an hour by hours in a call", seconds)
-
-
-def grid_seconds(farm: Farm) -> float:
-    """PyWake's time for one direction of its default grid, at its best chunk size."""
-    model, seconds = iea_15mw_model(), {}
-    for size in chunk_sizes(farm, speeds=len(USUAL_SPEEDS), most=USUAL_DIRECTIONS):
-        directions = random_hours(size, USUAL_DIRECTIONS)
-        call = partial(model, farm.x, farm.y, ws=USUAL_SPEEDS, wd=np.sort(directions))
-        seconds[size] = cpu_time(call) / size
-    return best("speed by direction, ms for 23 speeds by directions in a call", seconds)
+def at_best_chunk(
+    mode: str, seconds: Callable[[int], float], sizes: Iterator[int]
+) -> Callable[[], float]:
+    tried = {size: seconds(size) for size in sizes}
+    print(f"  {mode}, s by chunk size:", *(f"{size}: {each:,.0f};" for size, each in tried.items()))
+    return partial(seconds, min(tried, key=tried.__getitem__))
 
 
 def compare(turbines: int) -> bool:
-    farm, (speed, direction) = grid_farm(turbines), real_wind()
+    farm, (speed, direction), model = grid_farm(turbines), real_wind(), iea_15mw_model()
     print(f"{turbines:,} turbines, {len(speed):,} hours")
-    series = len(speed) * series_seconds(farm, speed, direction)
-    grid = USUAL_DIRECTIONS * grid_seconds(farm)
-    per_case = grid / USUAL_DIRECTIONS / len(USUAL_SPEEDS)
-    print(f"  PyWake time series, scaled to all hours: {series:,.0f} s")
-    print(f"  PyWake speed by direction, scaled to 360 × 23 cases: {grid:,.1f} s")
+
+    def series(size: int) -> float:
+        """PyWake's time series: one chunk of random hours, scaled to all."""
+        hours = random_hours(size, len(speed))
+        call = partial(model, farm.x, farm.y, ws=speed[hours], wd=direction[hours], time=True)
+        return cpu_time(call) * len(speed) / size
+
+    def grid(size: int) -> float:
+        """PyWake's speed-by-direction mode: one chunk of directions, scaled to its default grid."""
+        directions = np.sort(random_hours(size, USUAL_DIRECTIONS))
+        call = partial(model, farm.x, farm.y, ws=USUAL_SPEEDS, wd=directions)
+        return cpu_time(call) * USUAL_DIRECTIONS / size
 
     simulate(farm, speed[:9], direction[:9], engine="direct")  # compiles, once per installation
     sample = audit.sample_hours(farm, speed, direction)
-    auditing = cpu_time(partial(audit.pywake_power, farm, speed[sample], direction[sample]))
-    print(f"  the audit, {len(sample)} hours in PyWake: {auditing:.1f} s")
+    timers: dict[str, Callable[[], float]] = {
+        "grid": at_best_chunk("grid", grid, chunk_sizes(farm, speeds=23, most=USUAL_DIRECTIONS)),
+        "direct": partial(cpu_time, partial(simulate, farm, speed, direction, engine="direct")),
+        "series": at_best_chunk("series", series, chunk_sizes(farm, speeds=1, most=1024)),
+        "table": partial(cpu_time, partial(simulate, farm, speed, direction, engine="table")),
+        "audit": partial(
+            cpu_time, partial(audit.pywake_power, farm, speed[sample], direction[sample])
+        ),
+    }
+    # A shared machine's pace drifts, so the rivals take turns and each round has its own ratios.
+    rounds = pd.DataFrame(
+        {name: timer() for name, timer in timers.items()}
+        for _ in range(7 if turbines < 1000 else 3)
+    )
+    print("  median s:", *(f"{name} {each:,.1f};" for name, each in rounds.median().items()))
     met = True
     for engine, target in TARGETS.items():
-        ours = cpu_time(partial(simulate, farm, speed, direction, engine=engine), repeat_for=30)
+        ratio = rounds["series"] / rounds[engine]
+        audited = rounds["series"] / (rounds[engine] + rounds["audit"])
         print(
-            f"  {engine}: {ours:.2f} s; {series / ours:,.0f} × the time series (target {target:,}; "
-            f"{series / (ours + auditing):,.0f} × with the audit); {grid / ours:.1f} × the grid"
+            f"  {engine}: {ratio.median():,.0f} × the series ({ratio.min():,.0f} to "
+            f"{ratio.max():,.0f}; target {target:,}), {audited.median():,.0f} × with the audit, "
+            f"{(rounds['grid'] / rounds[engine]).median():.1f} × the grid"
         )
-        if engine == "direct":
-            print(f"    for one case, {per_case * len(speed) / ours:,.0f} × the grid")
-        met &= series / ours >= target
-    return met
+        met &= ratio.median() >= target
+    return bool(met)
 
 
 if __name__ == "__main__":
