@@ -13,7 +13,7 @@ from tests.reference import MODELS, iea_15mw_power
 from windcloud.farm.wakes.engines import simulate
 from windcloud.farm.wakes.model import COMPILED_MODELS, WakeName
 
-HOURS = {80: 100_000, 200: 20_000, 550: 10_000, 1056: 3000, 3300: 1000}
+HOURS = {80: 100_000, 200: 20_000, 210: 20_000, 550: 10_000, 1056: 3000, 3300: 1000}
 
 
 def compare(turbines: int, wake: WakeName) -> bool:

@@ -17,6 +17,7 @@ WIND_FILE = demo.FOLDER / "era5-new-york-bight.nc"
 GRIDS = {
     80: (10, 8, 7.0),
     200: (20, 10, 5.0),
+    210: (21, 10, 2.0),  # the closest spacing allowed
     550: (25, 22, 3.7),
     1056: (33, 32, 4.1),
     3300: (60, 55, 5.2),

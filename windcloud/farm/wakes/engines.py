@@ -70,7 +70,7 @@ def cpu_seconds(farm: Farm, hours: int, engine: Engine) -> float:
     compiled = _is_compiled(farm, engine)
     cases: float = hours
     if engine == "table":
-        nodes = len(table.speed_nodes(farm.turbine)) * table.direction_count(farm)
+        nodes = len(table.speed_nodes(farm)) * table.direction_count(farm)
         cases = min(6 * hours, nodes if compiled else nodes / pywake.GRID_ADVANTAGE[farm.wake.name])
     return cases * (farm.size + 100) * farm.size * (5e-11 if compiled else 1e-7)
 

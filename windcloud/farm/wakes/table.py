@@ -4,7 +4,6 @@ import numpy as np
 from scipy import sparse
 
 from windcloud.farm.layout import closest_pair
-from windcloud.farm.turbine import Turbine
 from windcloud.farm.wakes.model import FIXED_EXPANSION, Farm
 
 DENSE = 2.5  # rotor diameters; any closer and near wakes make power jump with direction
@@ -17,16 +16,18 @@ def direction_count(farm: Farm) -> int:
     """Half-degree steps, or quarter-degree ones where power turns sharply with direction."""
     wake = farm.wake
     narrow = wake.name == "turbopark" or (wake.name in FIXED_EXPANSION and wake.k < 0.025)
-    dense = closest_pair(farm.x, farm.y)[0] < DENSE * farm.turbine.rotor_diameter
-    return 1440 if narrow or dense else 720
+    return 1440 if narrow or _is_dense(farm) else 720
 
 
-def speed_nodes(turbine: Turbine) -> np.ndarray:
+def speed_nodes(farm: Farm) -> np.ndarray:
     """Speeds from exactly cut-in to exactly cut-out, so that no cell straddles either."""
+    turbine, fineness = farm.turbine, 2 if _is_dense(farm) else 1
     bands, start = [], turbine.cut_in
     for above_rated, step in SPEED_STEPS:
         end = min(turbine.rated_speed + above_rated, turbine.cut_out)
-        bands.append(np.linspace(start, end, round((end - start) / step), endpoint=False))
+        bands.append(
+            np.linspace(start, end, fineness * round((end - start) / step), endpoint=False)
+        )
         start = end
     return np.concatenate([*bands, [turbine.cut_out]])
 
@@ -39,7 +40,7 @@ def interpolation(
     The weights are a matrix of (hour, node), linear in speed and cubic in direction, which halves
     the error at no extra nodes. Every speed must be one at which the turbine runs.
     """
-    speeds, directions = speed_nodes(farm.turbine), direction_count(farm)
+    speeds, directions = speed_nodes(farm), direction_count(farm)
     column = np.interp(speed, speeds, np.arange(len(speeds)))
     row = direction * (directions / 360)
     rows = (row.astype(int)[:, None] + np.arange(-1, 3)) % directions
@@ -56,6 +57,10 @@ def interpolation(
         (weight[used], (np.cumsum(is_needed) - 1)[corner], starts), shape=(len(speed), len(nodes))
     )
     return speeds[nodes % len(speeds)], nodes // len(speeds) * (360 / directions), matrix
+
+
+def _is_dense(farm: Farm) -> bool:
+    return closest_pair(farm.x, farm.y)[0] < DENSE * farm.turbine.rotor_diameter
 
 
 def _cubic_weights(t: np.ndarray) -> tuple[np.ndarray, ...]:
