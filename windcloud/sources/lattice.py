@@ -160,7 +160,7 @@ def _regular(stamps: np.ndarray) -> np.ndarray:
     values, counts = np.unique(intervals, return_counts=True)
     usual = values[counts.argmax()]
     if step % HOUR and step != usual:
-        stray = stamps[1:][intervals % usual != 0][0]
+        stray = stamps[1:][(intervals % usual).astype(bool)][0]
         raise InputError(
             f"most stamps are {usual.astype(int) / 60:g} minutes apart, but {stray} is off that "
             "beat; correct it, or resample the series to one interval"
