@@ -22,7 +22,7 @@ from windcloud.farm.area import LocalMap
 
 LIMIT = 2e9
 YEAR = 8766
-HOURS = {"table": (YEAR, 31 * YEAR, 310 * YEAR), "direct": (YEAR, 31 * YEAR), "pywake": (24, 96)}
+HOURS = {"table": (YEAR, 31 * YEAR, 310 * YEAR), "direct": (YEAR, 31 * YEAR), "pywake": (24,)}
 STUDY = """
 name = "memory"
 weather.generated = {{ paths = ["wind.nc"] }}
