@@ -15,6 +15,7 @@ WindVariable = tuple[str, Quantity, float]  # its name in the file, what it is, 
 # Values by (step, row, column), for ascending indices into time, latitude and longitude.
 Reader = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
+AXIS_NAMES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon")}
 FASTEST_WIND = 90.0  # m/s; beyond any mean wind on record, and short of the code 99
 LIMITS = {"speed": (0.0, FASTEST_WIND), "direction": (0.0, 360.0)}
 METRES_PER_SECOND = {"m/s": 1.0, "knots": 1852 / 3600, "km/h": 1 / 3.6, "mph": 0.44704}

@@ -12,6 +12,7 @@ from scipy.io import netcdf_file
 
 from windcloud.errors import InputError, suggest, without_secrets
 from windcloud.sources.field import (
+    AXIS_NAMES,
     ERA5_CREDIT,
     Field,
     NoWindError,
@@ -26,7 +27,6 @@ from windcloud.study.settings import Weather
 
 # In a file that has both, time is when the forecast began and valid_time when it holds.
 TIME_NAMES = ("valid_time", "time")
-AXIS_NAMES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon")}
 OWN_NAMES: dict[str, Quantity] = {"wind_speed": "speed", "wind_direction": "direction"}
 PRELIMINARY = 5  # ERA5T's expver
 READ_THROUGH = 16  # unwanted indices that cost less to read than a second request does

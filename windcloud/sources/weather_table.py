@@ -7,6 +7,7 @@ import pandas as pd
 
 from windcloud.errors import InputError
 from windcloud.sources.field import (
+    AXIS_NAMES,
     ERA5_CREDIT,
     Field,
     NoWindError,
@@ -24,7 +25,6 @@ from windcloud.study.settings import Weather
 from windcloud.wind.sampling import position
 
 TIME_NAMES = ("validtime", "time", "datetime", "timestamp")
-AXIS_NAMES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon")}
 SAME_POINT = 0.25  # degrees; the service answers with the grid point nearest the one asked for
 
 

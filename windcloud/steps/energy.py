@@ -72,9 +72,9 @@ def plan_energy(
         turbine,
         WakeModel(settings.wake, settings.turbulence_intensity, settings.wake_expansion),
     )
-    closest = layout.closest_pair(x, y)[0] / turbine.rotor_diameter
     notes = list(sheet.notes)
-    if settings.engine == "table" and closest < table.DENSE:
+    if settings.engine == "table" and table.is_dense(farm):
+        closest = layout.closest_pair(x, y)[0] / turbine.rotor_diameter
         notes.append(
             f"turbines stand {closest:.2g} D apart, where single hours from the table can be "
             'several per cent out; for exact hours use engine = "direct" or "pywake"'

@@ -16,12 +16,12 @@ def direction_count(farm: Farm) -> int:
     """Half-degree steps, or quarter-degree ones where power turns sharply with direction."""
     wake = farm.wake
     narrow = wake.name == "turbopark" or (wake.name in FIXED_EXPANSION and wake.k < 0.025)
-    return 1440 if narrow or _is_dense(farm) else 720
+    return 1440 if narrow or is_dense(farm) else 720
 
 
 def speed_nodes(farm: Farm) -> np.ndarray:
     """Speeds from exactly cut-in to exactly cut-out, so that no cell straddles either."""
-    turbine, fineness = farm.turbine, 2 if _is_dense(farm) else 1
+    turbine, fineness = farm.turbine, 2 if is_dense(farm) else 1
     bands, start = [], turbine.cut_in
     for above_rated, step in SPEED_STEPS:
         end = min(turbine.rated_speed + above_rated, turbine.cut_out)
@@ -59,7 +59,7 @@ def interpolation(
     return speeds[nodes % len(speeds)], nodes // len(speeds) * (360 / directions), matrix
 
 
-def _is_dense(farm: Farm) -> bool:
+def is_dense(farm: Farm) -> bool:
     return closest_pair(farm.x, farm.y)[0] < DENSE * farm.turbine.rotor_diameter
 
 
