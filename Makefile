@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint install-check lock
+.PHONY: install demo serve test lint install-check lock
 
 install: .venv/installed
 
@@ -16,6 +16,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/windcloud demo
 
+serve: install
+	PATH="$(CURDIR)/$(BIN):$$PATH" flows/serve.sh
+
 test: install
 	$(BIN)/pytest
 
@@ -24,6 +27,7 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
 
 install-check: install
 	scripts/check_install.sh

@@ -1,56 +1,100 @@
-"""Run a study under Prefect, one task for each step.
+"""The flows that ingest a study's weather, run a study, and keep studies current."""
 
-The tasks run in the flow's threads and hand their work to Dask. Under a DaskTaskRunner each would
-hold a worker's thread while it waited for that work, and enough of them would stall the cluster.
-"""
+from glob import glob
 
-from prefect import flow, get_run_logger, task
-from prefect.artifacts import create_table_artifact
-from prefect.cache_policies import NO_CACHE
-from prefect.futures import PrefectFuture, wait
+from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from flows import tasks
+from flows.context import attempt
+from flows.parameters import Count, StudyPath, Url
 from windcloud import DEFAULT_STORE
-from windcloud.report.results import notes_of, result_rows
+from windcloud.errors import RunError
 from windcloud.steps.plan import plan_study
 from windcloud.steps.runner import STEPS_AT_ONCE, Run
 from windcloud.store.objects import Store
 
 
-# The store's fingerprints decide what is done already, so Prefect's cache is off.
-@task(task_run_name="{key}", cache_policy=NO_CACHE, persist_result=False)
-def run_step(run: Run, key: str) -> None:
-    get_run_logger().info(run.plan.steps[key].description)
-    run.step(key)
-
-
-@task(task_run_name="publish", cache_policy=NO_CACHE, persist_result=False)
-def publish(run: Run) -> dict[str, str]:
-    publication, log = run.publish().publication, get_run_logger()
-    for note in notes_of(publication.assets):
-        log.warning(note)
-    log.info("Report: %s", run.store.url_of(publication.report_path))
-    if rows := result_rows(publication.assets):
-        create_table_artifact(rows, description=f"Results of {publication.study}")
-    return publication.urls(run.store)
-
-
 @flow(name="run-study", task_runner=ThreadPoolTaskRunner(max_workers=STEPS_AT_ONCE))
 def run_study(
-    study_path: str,
-    store: str = DEFAULT_STORE,
-    scheduler: str | None = None,
+    study_path: StudyPath,
+    store: Url = DEFAULT_STORE,
+    scheduler: Url | None = None,
     workers: int | None = None,
     only: list[str] | None = None,
+    offline: bool = False,
+    public_url: Url | None = None,
+    retries: Count = 0,
+    retry_delay_seconds: Count = 60,
 ) -> dict[str, str]:
     """Compute what the store lacks of a study, publish it, and return each product's URL by key."""
-    plan, target = plan_study(study_path), Store.at(store)
-    with Run(plan, target, only=only or (), scheduler=scheduler, workers=workers) as run:
-        futures: dict[str, PrefectFuture[None]] = {}
-        for step in run.steps:
-            needs = [futures[key] for key in step.needs]
-            futures[step.key] = run_step.submit(run, step.key, wait_for=needs, return_state=False)
-        wait(list(futures.values()))
-        for future in futures.values():
-            future.result()  # raises the first failure, before anything is published
-        return publish(run, wait_for=list(futures.values()))
+
+    def work() -> dict[str, str]:
+        plan, target = plan_study(study_path), Store.at(store)
+        with Run(
+            plan,
+            target,
+            only=only or (),
+            scheduler=scheduler or None,
+            workers=workers,
+            offline=offline,
+        ) as run:
+            tasks.compute(run)
+            return tasks.publish(run, public_url)
+
+    return attempt("study", work, retries, retry_delay_seconds)
+
+
+@flow(name="ingest", task_runner=ThreadPoolTaskRunner(max_workers=STEPS_AT_ONCE))
+def ingest(
+    study_path: StudyPath,
+    store: Url = DEFAULT_STORE,
+    scheduler: Url | None = None,
+    workers: int | None = None,
+    public_url: Url | None = None,
+    retries: Count = 0,
+    retry_delay_seconds: Count = 60,
+) -> dict[str, str]:
+    """Fetch and store a study's weather. It is published only if the study has nothing else."""
+
+    def work() -> dict[str, str]:
+        plan, target = plan_study(study_path), Store.at(store)
+        with Run(
+            plan, target, only=["weather"], scheduler=scheduler or None, workers=workers
+        ) as run:
+            tasks.compute(run)
+            if len(run.steps) == len(plan.steps):
+                return tasks.publish(run, public_url)
+            return {step.key: target.url_of(step.product.path) for step in run.steps}
+
+    return attempt("weather", work, retries, retry_delay_seconds)
+
+
+@flow(name="refresh")
+def refresh(
+    study_paths: list[StudyPath],
+    store: Url = DEFAULT_STORE,
+    scheduler: Url | None = None,
+    workers: int | None = None,
+    public_url: Url | None = None,
+    retries: Count = 0,
+    retry_delay_seconds: Count = 60,
+) -> None:
+    """Bring each study that the paths or globs name up to date. One's failure stops no other."""
+    matches = (sorted(glob(pattern)) or [pattern] for pattern in study_paths)  # noqa: PTH207
+    failed = []
+    for path in dict.fromkeys(path for found in matches for path in found):
+        state = run_study(
+            path,
+            store,
+            scheduler,
+            workers,
+            public_url=public_url,
+            retries=retries,
+            retry_delay_seconds=retry_delay_seconds,
+            return_state=True,
+        )
+        if not state.is_completed():
+            failed.append(path)
+    if failed:
+        raise RunError(f"not refreshed: {', '.join(failed)}; each one's run says why")

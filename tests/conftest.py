@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 # Set before anything imports a cloud or Prefect client: loopback only, and no telemetry.
-for name in [name for name in os.environ if name.startswith(("AWS_", "PREFECT_", "FSSPEC_"))]:
+PREFIXES = ("AWS_", "PREFECT_", "FSSPEC_", "CDSAPI_", "ECMWF_")
+for name in [name for name in os.environ if name.startswith(PREFIXES)]:
     del os.environ[name]
 os.environ |= {
     "AWS_ACCESS_KEY_ID": "dummy-key",
@@ -13,6 +14,10 @@ os.environ |= {
     "AWS_EC2_METADATA_DISABLED": "true",
     "AWS_CONFIG_FILE": os.devnull,
     "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+    "ECMWF_DATASTORES_URL": "http://127.0.0.1:9",
+    "ECMWF_DATASTORES_KEY": "dummy-cds-key",
+    "ECMWF_DATASTORES_RC_FILE": os.devnull,
+    "CDSAPI_RC": os.devnull,
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 import windcloud
+from windcloud.steps import holdings
 from windcloud.steps.weather import plan_weather
 from windcloud.store import products
 from windcloud.store.objects import Store
@@ -76,13 +77,18 @@ def write_geojson(path, **geometries):
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
-def in_process(calls):
+def in_process(calls, **options):
     return [call() for call in calls]
+
+
+def weather_step(folder, *paths, **settings):
+    weather = Weather(paths=[str(path) for path in paths], **settings)
+    return plan_weather("weather/era5", weather, holdings.of_files(weather, folder))
 
 
 def ingest(folder, *paths, store=None, **settings):
     """The weather product of some files, made without a cluster."""
-    step = plan_weather("era5", Weather(paths=[str(path) for path in paths], **settings), folder)
+    step = weather_step(folder, *paths, **settings)
     store = Store.at(store or folder / "store")
     step.run(store, in_process)
     return products.open_dataset(store, step.product.path, chunks=None).load()

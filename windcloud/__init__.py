@@ -27,6 +27,7 @@ def run(
     scheduler: str | None = None,
     workers: int | None = None,
     only: Iterable[str] = (),
+    offline: bool = False,
 ) -> dict[str, str]:
     """Compute what the store lacks of a study, publish it, and return each product's URL by key."""
     from windcloud.steps.plan import plan_study
@@ -34,9 +35,8 @@ def run(
     from windcloud.store.objects import Store
 
     target, keys = Store.at(store), [only] if isinstance(only, str) else only
-    with Run(
-        plan_study(study_path), target, only=keys, scheduler=scheduler, workers=workers
-    ) as job:
+    plan = plan_study(study_path)
+    with Run(plan, target, only=keys, scheduler=scheduler, workers=workers, offline=offline) as job:
         return job.everything().publication.urls(target)
 
 

@@ -40,16 +40,24 @@ def init(directory: Path) -> None:
 def check(study: str, store: str) -> None:
     """Check a study and its inputs, and print the plan with its data volume and work."""
     from windcloud import terminal
+    from windcloud.steps.fetch_cost import cost_notes
     from windcloud.steps.plan import plan_study
     from windcloud.steps.status import states
     from windcloud.store.objects import Store
 
-    plan = plan_study(study)
-    terminal.show_plan(plan, states(plan, Store.at(store)))
+    target = Store.at(store)
+    plan = plan_study(study).on(target)
+    costs = {key: cost_notes(fetch, target) for key, fetch in plan.fetches.items()}
+    terminal.show_plan(plan, states(plan, target), costs)
 
 
 def run(
-    study: str, store: str, scheduler: str | None, workers: int | None, only: list[str]
+    study: str,
+    store: str,
+    scheduler: str | None,
+    workers: int | None,
+    only: list[str],
+    offline: bool,
 ) -> None:
     """Compute what the store lacks of a study, and publish it."""
     from windcloud import terminal
@@ -61,7 +69,13 @@ def run(
     with terminal.watching() as progress:
         plan = plan_study(study)
         with Run(
-            plan, target, only=only, scheduler=scheduler, workers=workers, progress=progress
+            plan,
+            target,
+            only=only,
+            scheduler=scheduler,
+            workers=workers,
+            offline=offline,
+            progress=progress,
         ) as job:
             outcome = job.everything()
     terminal.show_outcome(outcome, target)
@@ -71,7 +85,7 @@ def demo(store: str, scheduler: str | None, workers: int | None) -> None:
     """Run 31 years of ERA5 over three illustrative areas in the New York Bight, offline."""
     from windcloud.demo import STUDY
 
-    run(str(STUDY), store, scheduler, workers, only=[])
+    run(str(STUDY), store, scheduler, workers, only=[], offline=True)
 
 
 def status(study: str | None, store: str) -> None:
@@ -95,12 +109,32 @@ def status(study: str | None, store: str) -> None:
 def export(study: str, key: str, output: Path, by: str | None, store: str) -> None:
     """Save a published product as CSV or NetCDF."""
     from windcloud import open_product
-    from windcloud.steps.plan import is_study_file, read_study
+    from windcloud.steps.plan import study_name
     from windcloud.store.export import save
 
-    name = read_study(study)[0].name if is_study_file(study) else study
-    save(open_product(store, name, key), output, by=by)
+    save(open_product(store, study_name(study), key), output, by=by)
     print(f"Wrote {output}")
+
+
+def verify(study: str | None, store: str) -> None:
+    """Check that all is there and matches its checksum, and mark what the next run must repair."""
+    from windcloud import terminal
+    from windcloud.steps.plan import study_name
+    from windcloud.store import verify as verification
+    from windcloud.store.objects import Store
+
+    findings = verification.verify(Store.at(store), study and study_name(study))
+    terminal.show_findings(findings)
+    findings.raise_if_damaged()
+
+
+def prune(store: str, keep: int | None, delete: bool) -> None:
+    """List what no kept collection and no run needs, and with --delete remove it."""
+    from windcloud import terminal
+    from windcloud.store import prune as pruning
+    from windcloud.store.objects import Store
+
+    terminal.show_litter(pruning.prune(Store.at(store), keep=keep, delete=delete), is_gone=delete)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -113,7 +147,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"windcloud {__version__}")
     group = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     commands = {}
-    for command in (demo, init, check, run, status, export):
+    for command in (demo, init, check, run, status, export, verify, prune):
         name, purpose = command.__name__, command.__doc__
         commands[name] = group.add_parser(
             name, help=purpose, description=purpose, allow_abbrev=False
@@ -126,13 +160,13 @@ def _parser() -> argparse.ArgumentParser:
 
     add("init", "directory", metavar="DIR", type=Path, help="made if it does not exist")
     add("check run", "study", metavar="STUDY", help="a study file, or a folder with a study.toml")
-    add("status", "study", metavar="STUDY", nargs="?", help="a published study's name, or its file")
+    add("status verify", "study", metavar="STUDY", nargs="?", help="a study's name, or its file")
     add("export", "study", metavar="STUDY", help="a published study's name, or its file")
     add("export", "key", metavar="KEY", help="such as energy/north/wide")
     add("export", "output", metavar="OUTPUT", type=Path, help="ends in .csv or .nc")
     add("export", "--by", choices=("time", "month", "year", "season", "turbine"), help="the rows")
     add(
-        "demo check run status export",
+        "demo check run status export verify prune",
         "--store",
         metavar="URL",
         default=DEFAULT_STORE,
@@ -149,4 +183,7 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         help="compute just these keys, prefixes or globs, and what they need",
     )
+    add("run", "--offline", action="store_true", help="ask no service; use what the store has")
+    add("prune", "--keep", metavar="N", type=int, help="versions of each study (default: all)")
+    add("prune", "--delete", action="store_true", help="remove it (default: only list it)")
     return parser

@@ -1,9 +1,19 @@
 """The failures that a user is told about in one message, without a traceback."""
 
 import difflib
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+SECRET_VARIABLES = (
+    "AWS_ACCESS_KEY_ID",
+    "AWS_SECRET_ACCESS_KEY",
+    "AWS_SESSION_TOKEN",
+    "CDSAPI_KEY",
+    "ECMWF_DATASTORES_KEY",
+)
+SHORTEST_SECRET = 8  # a stand-in such as "test" would be found in every other path
 
 
 class InputError(ValueError):
@@ -34,7 +44,15 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 
 
-def without_secrets(text: str) -> str:
+def without_secrets(text: str, *keys: str) -> str:
+    """The text without the environment's keys or those given, which a server may echo."""
+    for key in (*keys, *(os.environ.get(name, "").strip() for name in SECRET_VARIABLES)):
+        if len(key) >= SHORTEST_SECRET:
+            text = text.replace(key, "***")
+    return with_bare_urls(text)
+
+
+def with_bare_urls(text: str) -> str:
     """The text with the passwords and query strings of its URLs taken out."""
     text = re.sub(r"(?<=://)[^/\s]*@", "", text)
     return re.sub(r"(https?://[^\s?]*)\?[^\s'\"]*[^\s'\":,;]", r"\1", text)

@@ -14,11 +14,14 @@ from windcloud.report.results import grouped_notes, notes_of, result_rows, weath
 from windcloud.steps import runner
 from windcloud.steps.plan import Plan
 from windcloud.steps.status import State
+from windcloud.steps.step import plural
 from windcloud.store.catalogue import Publication
 from windcloud.store.objects import Store
+from windcloud.store.prune import Litter
+from windcloud.store.verify import Findings
 
 QUIET_SECONDS = 10  # between lines of progress in a log
-NAME_COLUMNS = ("Product", "Step", "What", "Study")
+NAME_COLUMNS = ("Product", "Step", "What", "Study", "Of", "Object", "Unused")
 NARROWEST = 6  # characters in a column
 
 
@@ -54,7 +57,7 @@ def watching() -> Iterator[runner.Progress]:
         log.removeHandler(printer)
 
 
-def show_plan(plan: Plan, states: dict[str, State]) -> None:
+def show_plan(plan: Plan, states: dict[str, State], costs: dict[str, list[str]]) -> None:
     console, steps = _console(), plan.steps.values()
     _table(
         console,
@@ -69,7 +72,7 @@ def show_plan(plan: Plan, states: dict[str, State]) -> None:
             for step in steps
         ],
     )
-    _notes(console, grouped_notes((step.key, step.notes) for step in steps))
+    _notes(console, grouped_notes([*costs.items(), *((step.key, step.notes) for step in steps)]))
     left = {
         step.product: step for step in steps if states[step.key] in ("to do", "outdated")
     }.values()
@@ -113,6 +116,27 @@ def show_studies(publications: list[Publication], store: Store) -> None:
     console.print(f"Store: {store}" if rows else f"Nothing is published in {store} yet.")
 
 
+def show_findings(findings: Findings) -> None:
+    console = _console()
+    _table(console, rows := findings.rows())
+    read = (
+        f"Checked {plural(findings.objects, 'object')}, with {plural(findings.products, 'product')}"
+    )
+    console.print(f"{read}." if rows else f"{read}. All is there and matches its checksum.")
+
+
+def show_litter(litter: list[Litter], *, is_gone: bool) -> None:
+    console = _console()
+    _table(console, [{"Unused": each.what, "Size": filesize.decimal(each.size)} for each in litter])
+    size = filesize.decimal(sum(each.size for each in litter))
+    if not litter:
+        console.print("There is nothing to remove.")
+    else:
+        console.print(
+            f"Removed {size}." if is_gone else f"This is a dry run. --delete removes {size}."
+        )
+
+
 def _console(*, stderr: bool = False) -> Console:
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
     if not console.is_terminal:
@@ -140,7 +164,7 @@ def _aligned(rows: list[dict[str, str]], headings: list[str]) -> list[str]:
     for heading in headings:
         cells = [row[heading] for row in rows]
         width = max(*map(len, [*cells, *heading.split()]), NARROWEST)
-        align = str.ljust if heading in (*NAME_COLUMNS, "State") else str.rjust
+        align = str.ljust if heading in (*NAME_COLUMNS, "State", "Fault") else str.rjust
         texts = [*textwrap.wrap(heading, width), "-" * width, *cells]
         columns.append([align(text, width) for text in texts])
     height = max(map(len, columns))

@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.generated import assert_holds, era5, in_process, ingest
+from tests.generated import assert_holds, era5, in_process, ingest, weather_step
 from windcloud.errors import InputError
 from windcloud.sources import weather_files
-from windcloud.steps import weather as weather_step
+from windcloud.steps import weather as weather_module
 from windcloud.store import products
 from windcloud.store.objects import Store
-from windcloud.study.settings import Weather
 
 
 def save(folder, **datasets):
@@ -83,7 +82,7 @@ def test_a_period_keeps_whole_days(tmp_path):
 def test_a_large_grid_is_written_in_bands(tmp_path, monkeypatch):
     wind = era5(hours=9000, latitude=np.arange(56, 53.6, -0.25), longitude=np.arange(5) / 4)
     save(tmp_path, a=wind)
-    monkeypatch.setattr(weather_step, "CANVAS_BYTES", 1)
+    monkeypatch.setattr(weather_module, "CANVAS_BYTES", 1)
     weather = ingest(tmp_path, "a.nc")
     assert weather["wind_speed"].encoding["chunks"] == (8760, 2, 4, 4)
     assert_holds(weather, wind)
@@ -109,7 +108,7 @@ def test_a_retry_does_only_the_block_that_failed_and_those_after(tmp_path, files
             for year in range(4)
         },
     )
-    step = weather_step.plan_weather("era5", Weather(paths=["*.nc"]), tmp_path)
+    step = weather_step(tmp_path, "*.nc")
     store = Store.at(tmp_path / "store")
     (tmp_path / "y2.nc").rename(tmp_path / "away")
     with pytest.raises(InputError, match=r"y2\.nc"):
@@ -124,7 +123,7 @@ def test_a_retry_does_only_the_block_that_failed_and_those_after(tmp_path, files
 
 def test_a_file_that_changes_during_the_run_is_not_stored_under_its_old_fingerprint(tmp_path):
     save(tmp_path, a=era5())
-    step = weather_step.plan_weather("era5", Weather(paths=["a.nc"]), tmp_path)
+    step = weather_step(tmp_path, "a.nc")
     save(tmp_path, a=era5() + 1)
     with pytest.raises(InputError, match="changed while the study ran"):
         step.run(Store.at(tmp_path / "store"), in_process)

@@ -24,9 +24,7 @@ def render(store: Store, study: str, assets: Assets) -> str:
             keys_by_area[key.split("/")[1]].append(key)
     areas, audits, settings = [], [], {}
     for area, keys in keys_by_area.items():  # one area in memory at a time
-        energy = {
-            key: products.open_dataset(store, assets[key][0].path, chunks=None) for key in keys
-        }
+        energy = {key: products.open_checked(store, assets[key][0]) for key in keys}
         areas.append(_area(area, {key.split("/")[2]: each for key, each in energy.items()}))
         audits += [_audit_row(key, each) for key, each in energy.items() if "audit_rms" in each]
         attrs = energy[keys[0]].attrs

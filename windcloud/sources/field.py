@@ -62,6 +62,7 @@ class Field:
     longitude: np.ndarray
     read: Reader
     credit: str | None = None
+    states_version: bool = False  # whether hours that are not provisional are known to be final
 
 
 def wind_variables(names: Iterable[str], settings: Weather) -> list[WindVariable]:

@@ -74,17 +74,21 @@ def _field(
         )
 
     axes = series.time, series.provisional, series.latitude, series.longitude
-    return Field(
-        series.name, quantity, height, *axes, read, ERA5_CREDIT if series.is_era5 else None
-    )
+    credit = ERA5_CREDIT if series.is_era5 else None
+    return Field(series.name, quantity, height, *axes, read, credit, series.is_era5)
 
 
-@contextmanager
-def _eccodes() -> Iterator[ModuleType]:
+def require_extra() -> ModuleType:
     try:
         import eccodes
     except (ImportError, RuntimeError):
         raise InputError('GRIB needs an extra; run pip install "windcloud[grib]"') from None
+    return eccodes
+
+
+@contextmanager
+def _eccodes() -> Iterator[ModuleType]:
+    eccodes = require_extra()
     try:
         yield eccodes
     except eccodes.CodesInternalError as error:

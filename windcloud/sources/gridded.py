@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy.io import netcdf_file
 
-from windcloud.errors import InputError, suggest, without_secrets
+from windcloud.errors import InputError, RunError, suggest, without_secrets
 from windcloud.sources.field import (
     AXIS_NAMES,
     ERA5_CREDIT,
@@ -36,22 +36,22 @@ _netcdf_lock = threading.RLock()  # the NetCDF library is not thread-safe
 
 @contextmanager
 def open_netcdf(path: str, settings: Weather) -> Iterator[list[Field]]:
-    with _netcdf_lock, _open(path, engine="netcdf4") as dataset:
+    with _netcdf_lock, open_dataset(path, engine="netcdf4") as dataset:
         _check_whole(path)
-        yield _fields(dataset, settings)
+        yield fields_of(dataset, settings)
 
 
 @contextmanager
 def open_zarr(location: str, settings: Weather) -> Iterator[list[Field]]:
     try:
-        dataset = _open(location, engine="zarr", consolidated=True)
+        dataset = open_dataset(location, engine="zarr", consolidated=True)
     except InputError:
-        dataset = _open(location, engine="zarr", consolidated=False)
+        dataset = open_dataset(location, engine="zarr", consolidated=False)
     with dataset:
-        yield _fields(dataset, settings)
+        yield fields_of(dataset, settings)
 
 
-def _open(location: str, **options: Any) -> xr.Dataset:
+def open_dataset(location: Any, **options: Any) -> xr.Dataset:
     with _readable():
         return xr.open_dataset(location, decode_timedelta=False, cache=False, **options)
 
@@ -60,6 +60,8 @@ def _open(location: str, **options: Any) -> xr.Dataset:
 def _readable() -> Iterator[None]:
     try:
         yield
+    except (InputError, RunError):  # from a remote source, and explained already
+        raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         reason = without_secrets(str(error).partition("\n")[0])
         raise InputError(
@@ -77,7 +79,7 @@ def _check_whole(path: str) -> None:
         raise InputError("the file is cut short; fetch it again") from None
 
 
-def _fields(dataset: xr.Dataset, settings: Weather) -> list[Field]:
+def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
     names = [str(name) for name in dataset.data_vars]
     variables = wind_variables(names, settings)
     if not variables and "height" in dataset.coords:
@@ -123,8 +125,8 @@ def _field(
     if time.dtype.kind != "M" or np.isnat(time).any():
         raise InputError("its time axis is not dates of the standard calendar; convert it")
     time = (time + np.timedelta64(500, "ms")).astype("datetime64[s]")
-    provisional = np.zeros(len(time), bool)
-    if "expver" in variable.coords:
+    provisional, states_version = np.zeros(len(time), bool), "expver" in variable.coords
+    if states_version:
         provisional |= variable["expver"].values.astype(float) == PRELIMINARY
 
     def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -138,7 +140,8 @@ def _field(
             place=lambda step: f'"{name}" at {time[steps[step]]}',
         )
 
-    return Field(name, quantity, height, time, provisional, latitude, longitude, read, credit)
+    axes = time, provisional, latitude, longitude
+    return Field(name, quantity, height, *axes, read, credit, states_version)
 
 
 def _on_axes(
@@ -179,6 +182,9 @@ def _take(
     variable: xr.Variable, dimensions: list[Hashable], indices: tuple[np.ndarray, ...]
 ) -> np.ndarray:
     """Values at ascending indices, read as slices, which files serve far faster."""
+    if "compressors" in variable.encoding:  # Zarr, which then reads each chunk once
+        every = dict(zip(dimensions, map(_slice_if_unbroken, indices), strict=True))
+        return variable.isel(every, missing_dims="ignore").load().set_dims(dimensions).values
 
     def gather(chosen: dict[Hashable, slice]) -> np.ndarray:
         if (at := len(chosen)) == len(dimensions):
@@ -190,6 +196,11 @@ def _take(
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=at)
 
     return gather({})
+
+
+def _slice_if_unbroken(indices: np.ndarray) -> slice | np.ndarray:
+    first, stop = indices[0], indices[-1] + 1
+    return slice(first, stop) if stop - first == len(indices) else indices
 
 
 def _credit(dataset: xr.Dataset) -> str | None:

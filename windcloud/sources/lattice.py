@@ -7,7 +7,7 @@ import numpy as np
 
 from windcloud.errors import InputError
 from windcloud.sources.field import Field
-from windcloud.study.settings import Weather
+from windcloud.study.settings import LATEST, Weather
 from windcloud.wind.sampling import position
 
 HOUR = np.timedelta64(3600, "s")
@@ -67,8 +67,9 @@ def within(time: np.ndarray, period: list[date] | None) -> np.ndarray:
 
 def check_period(period: list[date], stamps: np.ndarray) -> None:
     first, last = stamps[[0, -1]].astype("datetime64[D]")
-    asked = f"the period {period[0]} to {period[1]}"
-    if period[0] < first or period[1] > last:
+    is_open = period[1] == LATEST
+    asked = f"the period {period[0]} to {'latest' if is_open else period[1]}"
+    if period[0] < first or (period[1] > last and not is_open):
         raise InputError(
             f"{asked} reaches outside the record, which runs from {first} to {last}; "
             "shorten the period or add weather"
@@ -91,6 +92,16 @@ def place(field: Field, latitude: np.ndarray, longitude: np.ndarray) -> tuple[np
     return (
         index_in(latitude, _rounded(field.latitude)),
         index_in(_wrapped(longitude), _wrapped(field.longitude)),
+    )
+
+
+def source_indices(
+    source: tuple[np.ndarray, np.ndarray], latitude: np.ndarray, longitude: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where each row and column of a lattice lies on a source's two axes; −1 for nowhere."""
+    return (
+        index_in(_rounded(source[0]), latitude),
+        index_in(_wrapped(source[1]), _wrapped(longitude)),
     )
 
 
@@ -169,8 +180,20 @@ def _regular(stamps: np.ndarray) -> np.ndarray:
 
 
 def _grid(fields: list[Field], box: list[float] | None) -> tuple[np.ndarray, np.ndarray]:
-    latitude = np.unique(_rounded(np.concatenate([field.latitude for field in fields])))
-    longitude = np.unique(_wrapped(np.concatenate([field.longitude for field in fields])))
+    latitude, longitude = axes_in(
+        box,
+        np.concatenate([field.latitude for field in fields]),
+        np.concatenate([field.longitude for field in fields]),
+    )
+    _check_one_grid(fields, latitude, longitude)
+    return latitude, longitude
+
+
+def axes_in(
+    box: list[float] | None, latitude: np.ndarray, longitude: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A lattice's axes, from a source's in any order and convention."""
+    latitude, longitude = np.unique(_rounded(latitude)), np.unique(_wrapped(longitude))
     if not (np.abs(latitude).max() <= 90 and np.isfinite(longitude).all()):
         raise InputError("its latitudes and longitudes are not degrees; check the coordinates")
     gaps = np.diff(longitude, append=longitude[0] + 360)
@@ -178,7 +201,6 @@ def _grid(fields: list[Field], box: list[float] | None) -> tuple[np.ndarray, np.
         longitude = np.sort(_rounded(longitude + 360 * (longitude <= longitude[gaps.argmax()])))
     if box is not None:
         latitude, longitude = _cut(latitude, longitude, box)
-    _check_one_grid(fields, latitude, longitude)
     return latitude, longitude
 
 

@@ -28,6 +28,14 @@ class WeatherFile:
     stamp: tuple[int, int] | None = None  # a local file's size and time of change
 
     @property
+    def is_at_hand(self) -> bool:
+        """Whether this machine has what was scanned, which a worker on another disk has not."""
+        try:
+            return _stamp(self.location) == self.stamp
+        except InputError:
+            return False
+
+    @property
     def name(self) -> str:
         return files.name_of(self.location)
 
@@ -40,12 +48,12 @@ def scan(settings: Weather, folder: Path) -> dict[WeatherFile, list[Field]]:
         file = WeatherFile(location, files.is_zarr(location))
         with concerning(file.name), ExitStack() as stack:
             if file.is_zarr:
-                fields = _open_zarr(location, settings, stack)
-                file = replace(file, digest=_zarr_digest(location, fields, settings))
+                stamp, fields = _stamp(location), _open_zarr(location, settings, stack)
+                file = replace(file, digest=_zarr_digest(location, fields, settings), stamp=stamp)
             else:
                 path = stack.enter_context(files.local_copy(location))
                 stamp = _stamp(location)
-                fields = _open_file(path, settings, stack)
+                fields = open_file(path, settings, stack)
                 file = replace(file, digest=files.digest(path), stamp=stamp)
         scanned[file.digest] = file, fields
     return dict(scanned[digest] for digest in sorted(scanned))
@@ -67,7 +75,7 @@ class Reader(ExitStack):
                 self._fields, self._file = self._open(file), file
             for field in self._fields:
                 take(field)
-            if file.stamp and _stamp(file.location) != file.stamp:
+            if file.stamp and not file.is_zarr and _stamp(file.location) != file.stamp:
                 _check_unchanged(file, Path(file.location))
 
     def _open(self, file: WeatherFile) -> list[Field]:
@@ -76,7 +84,7 @@ class Reader(ExitStack):
         path = self.enter_context(files.local_copy(file.location))
         if file.stamp is None:
             _check_unchanged(file, path)
-        return _open_file(path, self._settings, self)
+        return open_file(path, self._settings, self)
 
 
 def _check_unchanged(file: WeatherFile, path: Path) -> None:
@@ -97,7 +105,7 @@ def _open_zarr(location: str, settings: Weather, stack: ExitStack) -> list[Field
     return stack.enter_context(gridded.open_zarr(location, settings))
 
 
-def _open_file(path: Path, settings: Weather, stack: ExitStack) -> list[Field]:
+def open_file(path: Path, settings: Weather, stack: ExitStack) -> list[Field]:
     members = stack.enter_context(files.unpacked(path))
     fields, without_wind = [], []
     for member in members:

@@ -5,12 +5,17 @@ import sys
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.machinery import ModuleSpec
+from multiprocessing.pool import ThreadPool
+from queue import Empty, SimpleQueue
 from typing import Any
 
+import cloudpickle
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import Client, Future, KilledWorker, LocalCluster, get_worker
 from distributed.system import MEMORY_LIMIT
 
 from windcloud.errors import InputError, RunError, without_secrets
@@ -19,17 +24,21 @@ from windcloud.store.objects import Store
 WORKER_BYTES = 2e9
 CONNECT_SECONDS = 15
 WORKER_WAIT_SECONDS = 600  # an adaptive cluster may have to start machines
+NO_WORKER = "the cluster has no free worker; start some, and run again"
 
 log = logging.getLogger(__name__)
 
 
 class Cluster:
-    def __init__(self, store: Store, *, scheduler: str | None, workers: int | None) -> None:
+    def __init__(
+        self, store: Store, probe: str, *, scheduler: str | None, workers: int | None
+    ) -> None:
+        """`probe` is an object that only this run writes, and that the workers must see."""
         if workers is not None and (workers < 1 or scheduler is not None):
             raise InputError(
                 "workers is the size of a local cluster; give 1 or more, and no scheduler"
             )
-        self._store, self._scheduler = store, scheduler
+        self._store, self._probe, self._scheduler = store, probe, scheduler
         self._workers = workers or max(min(CPU_COUNT, int(MEMORY_LIMIT // WORKER_BYTES)), 1)
         self._resources = ExitStack()
         self._lock = threading.Lock()
@@ -42,23 +51,32 @@ class Cluster:
         """Run the calls and return their results in order. Safe to call from many threads."""
         if not calls:
             return []
-        client = self._connected()
-        futures = [
-            client.submit(_guarded, _Opaque(call), key=f"{label}-{uuid.uuid4().hex}")
-            for call in calls
-        ]
+        client, results = self._connected(), dict[int, Any]()
+        finished: SimpleQueue[Future] = SimpleQueue()
+        waiting = {}
         try:
-            for future in as_completed(futures, loop=client.loop):
+            for at, call in enumerate(calls):
+                # As bytes, which a worker of another version refuses before it reads them.
+                task = _guarded, _build(), cloudpickle.dumps(call)
+                future = client.submit(*task, key=f"{label}-{uuid.uuid4().hex}")
+                waiting[future] = at
+                future.add_done_callback(finished.put)
+            while waiting:
+                future = self._next(finished, client)
                 if isinstance(result := future.result(), InputError | RunError):
                     raise result
+                results[waiting.pop(future)] = result
+                future.release()  # or Dask would compute it again if its worker died
                 on_done()
-            return [future.result() for future in futures]
+            return [results[at] for at in range(len(calls))]
         except KilledWorker:
             raise RunError(
                 "its workers kept dying, most likely for lack of memory; allow each 2 GB"
             ) from None
+        except CancelledError:
+            raise RunError("the Dask scheduler was lost; start it, and run again") from None
         finally:
-            for future in futures:
+            for future in waiting:
                 future.release()
 
     def close(self) -> None:
@@ -101,20 +119,38 @@ class Cluster:
             raise InputError(
                 f'"{address}" is no scheduler address; write tcp://HOST:PORT'
             ) from None
-        except OSError:
-            raise RunError(f"no Dask scheduler answers at {address}; check that it runs") from None
+        except (OSError, RuntimeError, TypeError):  # the last two are how Dask refuses over TLS
+            remedy = "check that it runs, and any TLS settings"
+            raise RunError(f"no Dask scheduler answers at {address}; {remedy}") from None
         return self._resources.enter_context(client)
+
+    def _next(self, finished: SimpleQueue[Future], client: Client) -> Future:
+        while True:
+            try:
+                return finished.get(timeout=WORKER_WAIT_SECONDS)
+            except Empty:
+                if not client.nthreads():
+                    raise RunError(NO_WORKER) from None
 
     def _check_workers(self, client: Client) -> None:
         """Fail now, and not after hours of work written where nobody will find it."""
         if not client.nthreads():
             log.info("Waiting for the cluster's first worker")
+        describe = _describer()
+        builds = {"the scheduler": client.run_on_scheduler(describe)}
+        builds |= {f"the worker {name}": each for name, each in client.run(describe).items()}
+        for who, build in builds.items():
+            if build != _build():
+                raise _other_build(who, build, _build())
+        probe = cloudpickle.dumps(partial(self._store.exists, self._probe))
         try:
-            seen = client.submit(self._store.check_format, pure=False).result(WORKER_WAIT_SECONDS)
+            seen = client.submit(_guarded, _build(), probe, pure=False).result(WORKER_WAIT_SECONDS)
         except TimeoutError:
-            raise RunError("the cluster has no free worker; start some, and run again") from None
+            raise RunError(NO_WORKER) from None
         except ImportError:
-            raise RunError("the cluster's workers lack windcloud; install it there") from None
+            raise _other_build("a worker", "no windcloud", _build()) from None
+        if isinstance(seen, RunError):
+            raise RunError(f"on the cluster's workers: {seen}")
         if not seen:
             raise InputError(
                 f"the workers cannot see the store {self._store}; "
@@ -122,19 +158,59 @@ class Cluster:
             )
 
 
-class _Opaque:
-    """Keeps Dask from searching a call's arguments for its own collections."""
+def compute_here(
+    calls: Sequence[Callable[[], Any]], *, threads: int, on_done: Callable[[], None]
+) -> list[Any]:
+    """Run calls in the client. Its threads are daemons, so that a stop need not wait for them."""
+    results = {}
+    with ThreadPool(threads) as pool:
+        for at, result in pool.imap_unordered(lambda at: (at, calls[at]()), range(len(calls))):
+            results[at] = result
+            on_done()
+    return [results[at] for at in range(len(calls))]
 
-    def __init__(self, call: Callable[[], Any]) -> None:
-        self.call = call
+
+def _describer() -> Callable[[], str]:
+    """A nested function travels by value, and so runs where windcloud is missing or older."""
+
+    def describe() -> str:
+        try:
+            import windcloud
+        except ImportError:
+            return "no windcloud"
+        try:
+            from windcloud.build import source_digest
+        except ImportError:
+            return f"windcloud {windcloud.__version__}"
+        return f"windcloud {windcloud.__version__} (source {source_digest()})"
+
+    return describe
 
 
-def _guarded(task: _Opaque) -> Any:
+def _build() -> str:
+    return _describer()()
+
+
+def _other_build(who: str, theirs: str, ours: str) -> RunError:
+    return RunError(f"{who} has {theirs}, and this run has {ours}; install one version on all")
+
+
+def _guarded(build: str, call: bytes) -> Any:
     """Return our own errors, since a worker would log raised ones with a traceback."""
+    if _build() != build:  # it joined after the cluster was checked
+        return _other_build("a worker", _build(), build)
+    _stop_profiler()
     try:
-        return task.call()
+        return cloudpickle.loads(call)()
     except (InputError, RunError) as error:
         return error
+
+
+def _stop_profiler() -> None:
+    """Dask samples its threads' frames, which on Python 3.11 can deadlock a worker for good."""
+    worker = get_worker()
+    if sys.version_info < (3, 12) and (profiler := worker.periodic_callbacks.get("profile")):
+        worker.loop.add_callback(profiler.stop)
 
 
 @contextmanager

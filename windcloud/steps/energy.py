@@ -51,8 +51,8 @@ class EnergyStep(Step):
             calls[job.part_name(part)] = partial(tasks.simulate_part, store, job, part)
         finished = products.finished_work(store, self.product)
         compute([call for name, call in calls.items() if name not in finished])
-        [summary] = compute([partial(tasks.assemble, store, job)])
-        return products.complete(store, self.product, summary)
+        [assembled] = compute([partial(tasks.assemble, store, job)])
+        return products.complete(store, self.product, *assembled)
 
 
 def plan_energy(

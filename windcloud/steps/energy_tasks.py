@@ -16,6 +16,7 @@ from windcloud.farm.wakes import audit, engines
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 from windcloud.steps.weather import POSITION_ATTRS
 from windcloud.store import products
+from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 
@@ -69,15 +70,15 @@ def run_audit(store: Store, job: Job) -> None:
     products.save_work(store, job.product, AUDIT, hours=hours, power=power)
 
 
-def assemble(store: Store, job: Job) -> Summary:
+def assemble(store: Store, job: Job) -> tuple[Summary, Checksums]:
     """Write the product, unless it fails its audit."""
     farm, outline = _load_farm(store, job)
     inflow = _load_inflow(store, job)
     energy = xr.merge(
         [inflow, _power(store, job, farm, inflow), _plant(job, farm)], combine_attrs="no_conflicts"
     )
-    wind = products.summary_of(store, job.inflow)
-    assert wind is not None
+    if (wind := products.summary_of(store, job.inflow)) is None:
+        raise RunError("its inflow was found damaged; run again, which repairs it")
     notes = [*wind.notes, *job.notes]
     if np.ptp(energy["time"].values) < np.timedelta64(364, "D"):
         notes.append(
@@ -88,12 +89,12 @@ def assemble(store: Store, job: Job) -> Summary:
     ) | {"crs": job.map.crs, "outline": outline, "notes": "\n".join(notes)}
     if job.engine != "pywake":
         energy = _audited(energy, products.load_work(store, job.product, AUDIT), farm, job.engine)
-    products.write(store, job.product, energy)
+    written = products.write(store, job.product, energy)
 
     figures = {name: float(energy[name]) for name in FIGURES}
     longitude, latitude = energy["longitude"].values, energy["latitude"].values
     longitude = unwrap_longitude(longitude)
-    return Summary(
+    summary = Summary(
         wind.start,
         wind.end,
         [
@@ -106,6 +107,7 @@ def assemble(store: Store, job: Job) -> Summary:
         notes,
         job.credits,
     )
+    return summary, written
 
 
 def _load_farm(store: Store, job: Job) -> tuple[Farm, str]:
@@ -119,7 +121,7 @@ def _load_farm(store: Store, job: Job) -> tuple[Farm, str]:
 
 
 def _load_inflow(store: Store, job: Job) -> xr.Dataset:
-    with products.open_dataset(store, job.inflow.path, chunks=None) as inflow:
+    with products.open_checked(store, job.inflow) as inflow:
         return inflow.load().drop_encoding().drop_attrs(deep=False)
 
 

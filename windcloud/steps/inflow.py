@@ -15,6 +15,7 @@ from windcloud.sources.lattice import check_period, within
 from windcloud.steps.step import Compute, Step, gap_note, iso, plural, span
 from windcloud.steps.weather import BLOCK_STEPS, BYTES_PER_SECOND, WIND_ATTRS, WeatherStep
 from windcloud.store import products
+from windcloud.store.checksums import Checksums
 from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
@@ -25,6 +26,7 @@ from windcloud.wind.shear import DEFAULT_EXPONENT, highest_direction, speed_at
 METHOD_VERSION = 1
 LONGEST_STEP = 6  # hours; a power curve read at longer means gives the wrong energy
 READ_BYTES = 50e6
+WHEREABOUTS = ("weather", "first", "stop")  # of a recipe
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,13 @@ class InflowStep(Step):
     credits: list[str]
 
     def run(self, store: Store, compute: Compute) -> Summary:
-        [summary] = compute([partial(make_inflow, store, self.product, self.recipe, self.credits)])
-        return products.complete(store, self.product, summary)
+        [made] = compute([partial(make_inflow, store, self.product, self.recipe, self.credits)])
+        return products.complete(store, self.product, *made)
 
 
 def check_weather(weather: WeatherStep, settings: Energy) -> None:
     """Refuse weather from which no area could get its energy."""
-    if not weather.direction_heights:
+    if not weather.holdings.direction_heights:
         raise InputError(
             f"{weather.key} has no wind direction, which wakes need; "
             'add direction = { 100 = "column" }, or u and v'
@@ -66,7 +68,7 @@ def check_weather(weather: WeatherStep, settings: Energy) -> None:
             f"be wrong; use hourly weather, or at least every {LONGEST_STEP} hours"
         )
     if settings.period:
-        check_period(settings.period, weather.stamps)
+        check_period(settings.period, weather.holdings.stamps)
 
 
 def plan_inflow(
@@ -86,13 +88,13 @@ def plan_inflow(
         int(steps[0]),
         int(steps[-1]) + 1,
         sampling,
-        weather.speed_heights,
-        weather.direction_heights,
+        weather.holdings.speed_heights,
+        weather.holdings.direction_heights,
         hub_height,
         settings.shear_exponent,
     )
     notes = list(sampling.notes)
-    level, *others = weather.speed_heights
+    level, *others = recipe.speed_heights
     if not others and level != hub_height and settings.shear_exponent is None:
         notes.append(
             f"the weather has speeds at {level:g} m only, so a shear exponent of "
@@ -100,9 +102,12 @@ def plan_inflow(
         )
     points = plural(len(sampling.rows), "point")
     how = "from" if len(sampling.rows) == 1 else "between" if sampling.weights else "mean of"
+    # By its own hours, so that a weather that grows outside them leaves it and its energy alone.
+    method = {name: value for name, value in asdict(recipe).items() if name not in WHEREABOUTS}
+    content = weather.content(lattice.time[steps])
     return InflowStep(
         key=f"inflow/{name}",
-        product=Product("inflow", fingerprint(METHOD_VERSION, recipe)),
+        product=Product("inflow", fingerprint(METHOD_VERSION, content, method, weather.credits)),
         needs=(weather.key,),
         description=f"{hub_height:g} m, {how} {points}, {span(lattice.time[steps])}",
         size=16 * len(steps),
@@ -115,10 +120,12 @@ def plan_inflow(
     )
 
 
-def make_inflow(store: Store, product: Product, recipe: Recipe, credits: list[str]) -> Summary:
+def make_inflow(
+    store: Store, product: Product, recipe: Recipe, credits: list[str]
+) -> tuple[Summary, Checksums]:
     """A worker's task: read the weather a few years at a time, and write the inflow."""
     rows, columns = recipe.sampling.rows, recipe.sampling.columns
-    with products.open_dataset(store, recipe.weather.path, chunks=None) as weather:
+    with products.open_checked(store, recipe.weather) as weather:
         box = weather.isel(
             latitude=slice(min(rows), max(rows) + 1),
             longitude=slice(min(columns), max(columns) + 1),
@@ -143,14 +150,15 @@ def make_inflow(store: Store, product: Product, recipe: Recipe, credits: list[st
         inputs={recipe.weather.fingerprint: "weather"},
         credits=credits,
     )
-    products.write(store, product, inflow)
+    written = products.write(store, product, inflow)
     notes = [f"{gap_note(missing, time)}, and so have no power"] if missing else []
     if early := int(inflow["provisional"].sum()):
         notes.append(f"{plural(early, 'time step')} of preliminary data (ERA5T)")
     corners = (float(box[axis][end]) for end in (0, -1) for axis in ("longitude", "latitude"))
+    coverage = 1 - missing / len(time)
     return Summary(
-        iso(time[0]), iso(time[-1]), list(corners), 1 - missing / len(time), {}, notes, credits
-    )
+        iso(time[0]), iso(time[-1]), list(corners), coverage, {}, notes, credits
+    ), written
 
 
 def _at_hub(box: xr.Dataset, recipe: Recipe) -> xr.Dataset:

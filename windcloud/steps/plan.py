@@ -1,20 +1,24 @@
 """From a study file to its steps, in order. All that can be wrong with the input shows here."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from windcloud.errors import InputError, concerning, suggest
 from windcloud.farm.area import Area
+from windcloud.farm.turbine import Turbine
 from windcloud.sources import files
 from windcloud.sources.areas import read_area
-from windcloud.sources.turbines import read_turbine
+from windcloud.sources.turbines import Sheet, read_turbine
+from windcloud.steps import holdings
 from windcloud.steps.energy import plan_energy
+from windcloud.steps.fetch import Fetch, plan_fetch
 from windcloud.steps.inflow import check_weather, plan_inflow
 from windcloud.steps.step import Step
 from windcloud.steps.weather import WeatherStep, plan_weather
+from windcloud.store.objects import Store
 from windcloud.study.load import parse_study
 from windcloud.study.settings import FIXED_SCENARIO, Energy, Scenario, Study
 
@@ -22,9 +26,33 @@ STUDY_FILE = "study.toml"
 
 
 @dataclass(frozen=True, eq=False)
+class Inputs:
+    """All that was read from files, which is not read again when a fetch changes the plan."""
+
+    study: Study
+    path: Path
+    areas: dict[str, Area]
+    files: dict[str, WeatherStep]  # by name
+    fetches: dict[str, Fetch]  # by key
+    turbine: tuple[Turbine, Sheet] | None
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     study: str
     steps: dict[str, Step]  # each after those it needs
+    inputs: Inputs
+
+    @property
+    def fetches(self) -> dict[str, Fetch]:
+        return self.inputs.fetches
+
+    def on(self, store: Store, *, fetched: Collection[str] | None = None) -> "Plan":
+        """The plan for the services' wind in a store.
+
+        That is the wind as a fetch would leave it or, given the keys that must have some, as it is.
+        """
+        return _plan(self.inputs, store, fetched=fetched) if self.fetches else self
 
     def select(self, patterns: Iterable[str]) -> list[Step]:
         """The steps that keys, key prefixes or globs name, and those they need; all for none."""
@@ -48,6 +76,11 @@ def is_study_file(text: str) -> bool:
     return text.endswith(".toml") or "/" in text or text == "."
 
 
+def study_name(text: str) -> str:
+    """The name that an argument gives, itself or as a study's file."""
+    return read_study(text)[0].name if is_study_file(text) else text
+
+
 def read_study(location: str | os.PathLike[str]) -> tuple[Study, Path]:
     """The settings in a study file, or in a folder's study.toml, and the file's path."""
     path = Path(location).expanduser()
@@ -61,30 +94,58 @@ def read_study(location: str | os.PathLike[str]) -> tuple[Study, Path]:
 
 
 def plan_study(location: str | os.PathLike[str]) -> Plan:
+    """It asks no service and no store, and takes a service's wind to be as documented."""
     study, path = read_study(location)
+    areas, from_files, fetches, turbine = {}, {}, {}, None
     with concerning(str(path)):
-        return Plan(study.name, {step.key: step for step in _steps(study, path.parent)})
+        for name, area in study.areas.items():
+            with concerning(f"areas.{name}"):
+                areas[name] = read_area(area, path.parent)
+        for name, settings in study.weather.items():
+            with concerning(f"weather.{name}"):
+                if settings.source == "files":
+                    held = holdings.of_files(settings, path.parent)
+                    from_files[name] = plan_weather(f"weather/{name}", settings, held)
+                else:
+                    fetches[f"weather/{name}"] = plan_fetch(f"weather/{name}", settings)
+        if study.energy is not None:
+            with concerning("energy.turbine"):
+                turbine = read_turbine(study.energy, path.parent)
+    return _plan(Inputs(study, path, areas, from_files, fetches, turbine), None, fetched=None)
 
 
-def _steps(study: Study, folder: Path) -> Iterator[Step]:
-    areas, weather = {}, {}
-    for name, area in study.areas.items():
-        with concerning(f"areas.{name}"):
-            areas[name] = read_area(area, folder)
-    for name, settings in study.weather.items():
-        with concerning(f"weather.{name}"):
-            weather[name] = plan_weather(name, settings, folder)
-    yield from weather.values()
-    if study.energy is not None:
-        chosen = weather[study.energy.weather or next(iter(weather))]
-        yield from _energy_steps(study.energy, areas, chosen, folder)
+def _plan(inputs: Inputs, store: Store | None, *, fetched: Collection[str] | None) -> Plan:
+    study, weather = inputs.study, {}
+    with concerning(str(inputs.path)):
+        for name in study.weather:
+            with concerning(f"weather.{name}"):
+                weather[name] = inputs.files.get(name) or _service_step(
+                    inputs.fetches[f"weather/{name}"], store, fetched
+                )
+        steps: list[Step] = list(weather.values())
+        if study.energy is not None and inputs.turbine is not None:
+            chosen = weather[study.energy.weather or next(iter(weather))]
+            steps += _energy_steps(study.energy, inputs.areas, chosen, *inputs.turbine)
+    return Plan(study.name, {step.key: step for step in steps}, inputs)
+
+
+def _service_step(
+    fetch: Fetch, store: Store | None, fetched: Collection[str] | None
+) -> WeatherStep:
+    held = holdings.of_mirror(fetch, store, foresee=fetched is None)
+    if held is None and fetch.key in (fetched or ()):
+        raise InputError(
+            f"the store has no hour of this period from {fetch.settings.source}; run without "
+            "--offline, or if the source has none yet choose an earlier period or another source"
+        )
+    held = held or holdings.of_mirror(fetch, store, foresee=True)
+    assert held
+    return plan_weather(fetch.key, fetch.settings, held)
 
 
 def _energy_steps(
-    settings: Energy, areas: dict[str, Area], weather: WeatherStep, folder: Path
+    settings: Energy, areas: dict[str, Area], weather: WeatherStep, turbine: Turbine, sheet: Sheet
 ) -> Iterator[Step]:
-    with concerning("energy.turbine"):
-        turbine, sheet = read_turbine(settings, folder)
     with concerning("energy"):
         check_weather(weather, settings)
     for name, area in areas.items():

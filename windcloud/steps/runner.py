@@ -1,20 +1,22 @@
-"""Running a plan: each step whose product the store lacks, and then the publication."""
+"""Running a plan: fetching, each step whose product the store lacks, and the publication."""
 
 import logging
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 from windcloud.errors import concerning
-from windcloud.steps.cluster import Cluster
+from windcloud.steps.cluster import Cluster, compute_here
 from windcloud.steps.plan import Plan
+from windcloud.steps.publish import Publisher
 from windcloud.steps.step import Compute, Step
-from windcloud.store import catalogue, products
+from windcloud.store import catalogue, leases, products
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Product
 
 STEPS_AT_ONCE = 64
 
@@ -33,7 +35,11 @@ class Outcome:
 
 
 class Run:
-    """One run of a plan. The command line calls `everything`; a flow calls `step` and `publish`."""
+    """One run of a plan.
+
+    The command line calls `everything`. A flow calls its stages: `fetch` for each of `fetches`,
+    `settle`, `step` for each of `steps`, and `publish`.
+    """
 
     def __init__(
         self,
@@ -43,32 +49,43 @@ class Run:
         only: Iterable[str] = (),
         scheduler: str | None = None,
         workers: int | None = None,
+        offline: bool = False,
         progress: Progress | None = None,
     ) -> None:
         self.plan, self.store = plan, store
         self.steps = plan.select(only)
-        self._cluster = Cluster(store, scheduler=scheduler, workers=workers)
+        self._chosen = [step.key for step in self.steps]
+        self.fetches = [] if offline else [key for key in plan.fetches if key in self._chosen]
+        self._lease = leases.Lease(store, "run")
+        self._cluster = Cluster(store, self._lease.path, scheduler=scheduler, workers=workers)
         self._progress = progress or (lambda key, done, total: None)
         self._computed: list[str] = []
+        self._unchanged: catalogue.Publication | None = None
         # Two keys with the same settings and inputs share a product, which must have one writer.
-        self._writers: dict[Product, threading.Lock] = {
-            step.product: threading.Lock() for step in self.steps
-        }
+        self._writers: dict[Product, threading.Lock] = defaultdict(threading.Lock)
 
     def __enter__(self) -> Self:
         self.store.prepare()
+        self._publisher = Publisher(self.store, self.plan.study)
         return self
 
-    def __exit__(self, *failure: object) -> None:
+    def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
         self._cluster.close()
+        if failure:  # its finished parts stay safe from prune, for the run that takes over
+            self._lease.abandon()
+        else:
+            self._lease.release()
 
     def everything(self) -> Outcome:
-        futures: dict[str, Future[Summary]] = {}
+        for key in self.fetches:
+            self.fetch(key)
+        self.settle()
+        futures: dict[str, Future[None]] = {}
 
-        def after_its_needs(step: Step) -> Summary:
+        def after_its_needs(step: Step) -> None:
             for key in step.needs:
                 futures[key].result()
-            return self.step(step.key)
+            self.step(step.key)
 
         pool = ThreadPoolExecutor(STEPS_AT_ONCE, thread_name_prefix="windcloud")
         try:
@@ -81,39 +98,57 @@ class Run:
             pool.shutdown(wait=False, cancel_futures=True)
         return self.publish()
 
-    def step(self, key: str) -> Summary:
+    def fetch(self, key: str) -> None:
+        """Bring the store's copy of a service's wind up to date."""
+        fetch = self.plan.fetches[key]
+        with concerning(key):
+            if not fetch.is_final(self.store):
+                self._hold()
+                fetch.run(self.store, self._compute_for(key))
+
+    def settle(self) -> None:
+        """Fix the plan on the wind that the store has now, and keep prune off what it needs."""
+        self.plan = self.plan.on(self.store, fetched=self._chosen)
+        self.steps = [self.plan.steps[key] for key in self._chosen]
+        self._unchanged = self._publisher.unchanged(self.plan, self.steps)
+        if self._unchanged is None:
+            self._hold()
+
+    def step(self, key: str) -> None:
         """Make one product, unless the store has it. The steps that it needs must be done."""
         step = self.plan.steps[key]
         with self._writers[step.product], concerning(key):
-            if summary := products.summary_of(self.store, step.product):
-                return summary
+            if self._unchanged or products.summary_of(self.store, step.product):
+                return
             started = time.monotonic()
             try:
-                summary = step.run(self.store, self._compute_for(key))
+                step.run(self.store, self._compute_for(key))
             except FileNotFoundError:
                 # Another run finished the same product first, and cleared its parts away.
-                if not (summary := products.summary_of(self.store, step.product)):
+                if not products.summary_of(self.store, step.product):
                     raise
         self._computed.append(key)
         log.info("Computed %s in %.1f s", key, time.monotonic() - started)
-        return summary
 
     def publish(self) -> Outcome:
         """Publish those of the plan's products that the store has."""
-        assets, left_out = {}, []
-        for step in (step for step in self.plan.steps.values() if step.is_published):
-            if summary := products.summary_of(self.store, step.product):
-                assets[step.key] = step.product, summary
-            else:
-                left_out.append(step.key)
-        if is_new := not catalogue.is_published(self.store, self.plan.study, assets):
-            from windcloud.report.page import render  # matplotlib is slow to import
+        publication, is_new = self._unchanged, False
+        if publication is None:
+            self._hold()
+            publication, is_new = self._publisher.publish(self.plan, self.steps)
+        published = (key for key, step in self.plan.steps.items() if step.is_published)
+        left_out = [key for key in published if key not in publication.assets]
+        return Outcome(publication, self._computed, left_out, is_new)
 
-            catalogue.publish(
-                self.store, self.plan.study, assets, render(self.store, self.plan.study, assets)
-            )
-        publication = catalogue.published(self.store, self.plan.study)
-        return Outcome(replace(publication, assets=assets), self._computed, left_out, is_new)
+    def _hold(self) -> None:
+        self._lease.hold(
+            [
+                leases.for_study(self.plan.study),
+                *(fetch.fingerprint for fetch in self.plan.fetches.values()),
+                *(step.product.fingerprint for step in self.plan.steps.values()),
+            ]
+        )
+        leases.wait_for_prunes(self.store)
 
     def _compute_for(self, key: str) -> Compute:
         done = total = 0
@@ -123,10 +158,12 @@ class Run:
             done += 1
             self._progress(key, done, total)
 
-        def compute(calls: Sequence[Callable[[], Any]]) -> list[Any]:
+        def compute(calls: Sequence[Callable[[], Any]], *, here: int = 0) -> list[Any]:
             nonlocal total
             total += len(calls)
             self._progress(key, done, total)
+            if here:
+                return compute_here(calls, threads=here, on_done=one_done)
             return self._cluster.compute(calls, label=key, on_done=one_done)
 
         return compute

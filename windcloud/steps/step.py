@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,9 +12,15 @@ from windcloud.store.products import Product, Summary
 
 MOST_TASKS = 64  # for one step, however long the record or large the farm
 
-# Runs calls on the cluster and returns their results in order. A call carries URLs and small
-# specs, never arrays.
-Compute = Callable[[Sequence[Callable[[], Any]]], list[Any]]
+Item = TypeVar("Item")
+
+
+class Compute(Protocol):
+    def __call__(self, calls: Sequence[Callable[[], Any]], *, here: int = 0) -> list[Any]:
+        """Run calls on the cluster, or in `here` threads of the client, and return their results.
+
+        A call carries URLs and small specs, never arrays.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +40,15 @@ class Step(ABC):
     @abstractmethod
     def run(self, store: Store, compute: Compute) -> Summary:
         """Write the product, doing only what an earlier run left undone, and mark it complete."""
+
+
+def shares(items: Sequence[Item], most: int = MOST_TASKS) -> list[tuple[Item, ...]]:
+    """The items in even runs, one for each task."""
+    count = min(len(items), most, MOST_TASKS)
+    return [
+        tuple(items[len(items) * at // count : len(items) * (at + 1) // count])
+        for at in range(count)
+    ]
 
 
 def iso(stamp: np.datetime64) -> str:

@@ -1,8 +1,10 @@
-"""`weather/<name>`: a wind product's files as one record of speed and direction."""
+"""`weather/<name>`: files or fetched pages as one record of speed and direction."""
 
+import logging
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import dask.array
@@ -11,16 +13,18 @@ import xarray as xr
 
 from windcloud.errors import InputError
 from windcloud.sources import weather_files
-from windcloud.sources.field import Field
-from windcloud.sources.lattice import Lattice, lay_out
+from windcloud.sources.lattice import Lattice
 from windcloud.sources.merge import Canvas
 from windcloud.sources.weather_files import WeatherFile
-from windcloud.steps.step import MOST_TASKS, Compute, Step, gap_note, iso, plural, span
+from windcloud.steps.holdings import Holdings, Input
+from windcloud.steps.step import Compute, Step, gap_note, iso, plural, shares, span
 from windcloud.store import blocks, products
+from windcloud.store.blocks import Written
+from windcloud.store.checksums import Checksums
 from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
-from windcloud.study.settings import Weather
+from windcloud.study.settings import LATEST, SERVICE_KEYS, Weather
 
 METHOD_VERSION = 1
 BLOCK_STEPS = 8760  # a chunk's length in time
@@ -28,8 +32,8 @@ CHUNK_POINTS = 4  # its height and width, so that a long series at a few points 
 TASK_BYTES = 16e6  # less than this is not worth a task
 CANVAS_BYTES = 200e6  # a task holds about three times this
 BYTES_PER_SECOND = 5e7
-# These say where the files are, or how they are used later. They do not shape the record.
-NOT_CONTENT = {"source", "paths", "max_distance_km"}
+# These say how the wind is got, or how it is used later. They do not shape the record.
+NOT_CONTENT = {"paths", "max_distance_km", *SERVICE_KEYS}
 
 WIND_ATTRS = {
     "wind_speed": {"units": "m s-1", "standard_name": "wind_speed"},
@@ -40,6 +44,8 @@ POSITION_ATTRS = {
     "longitude": {"units": "degrees_east", "standard_name": "longitude"},
 }
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True)
 class Block:
@@ -47,7 +53,7 @@ class Block:
 
     index: int
     fingerprint: str
-    files: tuple[WeatherFile, ...]
+    inputs: tuple[Input, ...]
 
     @property
     def steps(self) -> slice:
@@ -57,28 +63,35 @@ class Block:
 @dataclass(frozen=True, eq=False)
 class WeatherStep(Step):
     settings: Weather
-    lattice: Lattice
-    stamps: np.ndarray  # the times that the files have
-    speed_heights: tuple[float, ...]
-    direction_heights: tuple[float, ...]
+    holdings: Holdings
     blocks: tuple[Block, ...]
     credits: list[str]
 
+    @property
+    def lattice(self) -> Lattice:
+        return self.holdings.lattice
+
+    def content(self, time: np.ndarray) -> str:
+        """A fingerprint of the wind at some of the record's times, whatever the others hold."""
+        return _content(self.settings, self.holdings, time)
+
     def run(self, store: Store, compute: Compute) -> Summary:
-        products.write(store, self.product, self._template())
-        tasks = int(np.clip(self.size // TASK_BYTES, 1, min(len(self.blocks), MOST_TASKS)))
-        shares = [
-            self.blocks[at[0] : at[-1] + 1] for at in np.array_split(range(len(self.blocks)), tasks)
+        listed = products.write(store, self.product, self._template())
+        calls = [
+            partial(ingest, store, self.product, self.settings, share)
+            for share in shares(self.blocks, max(int(self.size // TASK_BYTES), 1))
         ]
-        results = compute(
-            [partial(ingest, store, self.product, self.settings, share) for share in shares]
-        )
-        totals = {
-            name: sum(facts[name] for share in results for facts in share) for name in results[0][0]
-        }
+        results = compute(calls)
+        if local := [call for call, result in zip(calls, results, strict=True) if result is None]:
+            log.info("The workers lack the files of %s, so this machine reads them", self.key)
+            results += compute([partial(call, is_client=True) for call in local], here=1)
+        totals = Counter[str]()
+        for block in (block for share in results for block in share or ()):
+            listed |= block.chunks
+            totals.update(block.counts)
         if totals["speeds"] == 0:
             raise InputError("every wind speed is missing; check the columns, missing and period")
-        return products.complete(store, self.product, self._summary(totals))
+        return products.complete(store, self.product, self._summary(totals), listed)
 
     def _template(self) -> xr.Dataset:
         lattice, chunks = self.lattice, _chunks(self.lattice)
@@ -86,9 +99,6 @@ class WeatherStep(Step):
         dims = ("time", "height", "latitude", "longitude")
         flags = dask.array.empty(len(lattice.time), chunks=chunks[0], dtype=bool)
         flag_attrs = {"units": "1", "long_name": "preliminary data (ERA5T) were used"}
-        files = sorted(
-            {file for block in self.blocks for file in block.files}, key=lambda file: file.name
-        )
         return xr.Dataset(
             {name: (dims, empty, attrs) for name, attrs in WIND_ATTRS.items()}
             | {"provisional": ("time", flags, flag_attrs)},
@@ -100,18 +110,18 @@ class WeatherStep(Step):
             },
             attrs=products.provenance(
                 self.product,
-                settings=self.settings.model_dump(exclude=NOT_CONTENT, exclude_defaults=True),
-                inputs={f"sha256:{file.digest}": file.name for file in files},
+                settings=_described(self.settings),
+                inputs=self.holdings.provenance,
                 credits=self.credits,
             ),
         )
 
-    def _summary(self, totals: dict[str, float]) -> Summary:
+    def _summary(self, totals: Counter[str]) -> Summary:
         lattice, time = self.lattice, self.lattice.time
-        notes = [gap_note(int(totals["gaps"]), time)] if totals["gaps"] else []
+        notes = [gap_note(totals["gaps"], time)] if totals["gaps"] else []
         if totals["provisional"]:
             notes.append(
-                f"{plural(int(totals['provisional']), 'time step')} of preliminary data (ERA5T)"
+                f"{plural(totals['provisional'], 'time step')} of preliminary data (ERA5T)"
             )
         corners = (
             lattice.longitude[0],
@@ -128,53 +138,51 @@ class WeatherStep(Step):
                 "points": len(lattice.latitude) * len(lattice.longitude),
                 "step_hours": lattice.step_hours,
             },
-            notes=notes,
+            notes=[*notes, *self.holdings.notes],
             credits=self.credits,
         )
 
 
-def plan_weather(name: str, settings: Weather, folder: Path) -> WeatherStep:
-    scanned = weather_files.scan(settings, folder)
-    lattice, stamps = lay_out([(file.name, found) for file, found in scanned.items()], settings)
-    fields = [field for found in scanned.values() for field in found]
-    credits = sorted({field.credit for field in fields if field.credit})
-    credits += [settings.credit] if settings.credit else []
-    planned = _blocks(lattice, scanned, settings)
-    content = settings.model_dump(exclude=NOT_CONTENT, exclude_defaults=True)
+def plan_weather(key: str, settings: Weather, holdings: Holdings) -> WeatherStep:
+    lattice = holdings.lattice
+    credits = holdings.credits + ([settings.credit] if settings.credit else [])
+    planned = tuple(_blocks(settings, holdings))
     rows, columns = lattice.shape[2:]
-    absent = len(lattice.time) - len(stamps)
-
-    def heights(*quantities: str) -> tuple[float, ...]:
-        return tuple(sorted({field.height for field in fields if field.quantity in quantities}))
-
+    absent = len(lattice.time) - len(holdings.stamps)
+    identity = fingerprint(
+        [block.fingerprint for block in planned], _described(settings), credits, holdings.notes
+    )
     return WeatherStep(
-        key=f"weather/{name}",
-        product=Product(
-            "weather", fingerprint([block.fingerprint for block in planned], content, credits)
-        ),
+        key=key,
+        product=Product("weather", identity),
         needs=(),
         description=(
-            f"{plural(len(scanned), 'file')}, {span(lattice.time)}, "
+            f"{holdings.origin}, {span(lattice.time)}, "
             f"{f'{rows} × {columns} points' if rows * columns > 1 else 'one point'} "
             f"at {', '.join(f'{height:g}' for height in lattice.heights)} m"
         ),
         size=lattice.size,
         cpu_seconds=lattice.size / BYTES_PER_SECOND,
-        notes=(gap_note(absent, lattice.time),) if absent else (),
+        notes=(*([gap_note(absent, lattice.time)] if absent else []), *holdings.notes),
         settings=settings,
-        lattice=lattice,
-        stamps=stamps,
-        speed_heights=heights("u", "speed"),
-        direction_heights=heights("u", "direction"),
+        holdings=holdings,
         blocks=planned,
         credits=credits,
     )
 
 
 def ingest(
-    store: Store, product: Product, settings: Weather, share: tuple[Block, ...]
-) -> list[dict[str, Any]]:
-    """A worker's task: put some blocks in the product, and return the counts for each."""
+    store: Store,
+    product: Product,
+    settings: Weather,
+    share: tuple[Block, ...],
+    *,
+    is_client: bool = False,
+) -> list[Written] | None:
+    """A task: put some blocks in the product. None from a worker that lacks the client's files."""
+    files = {each for block in share for each in block.inputs if isinstance(each, WeatherFile)}
+    if not (is_client or all(file.is_at_hand for file in files)):
+        return None
     with products.open_dataset(store, product.path, chunks=None) as template:
         time, heights, *grid = (template[axis].values for axis in template["wind_speed"].dims)
     lattice = Lattice(time.astype("datetime64[s]"), tuple(heights), *grid)
@@ -186,6 +194,21 @@ def ingest(
         ]
 
 
+def _described(settings: Weather) -> dict[str, Any]:
+    described = settings.model_dump(exclude=NOT_CONTENT, exclude_defaults=True)
+    if settings.period and settings.period[1] == LATEST:
+        described["period"][1] = "latest"
+    return described
+
+
+def _content(settings: Weather, holdings: Holdings, time: np.ndarray) -> str:
+    reading = settings.model_dump(
+        exclude={*NOT_CONTENT, "credit", "box", "period"}, exclude_defaults=True
+    )
+    part = replace(holdings.lattice, time=time)
+    return fingerprint(METHOD_VERSION, reading, part, holdings.during(time)[1])
+
+
 def _chunks(lattice: Lattice) -> tuple[int, ...]:
     """Chunks of a short record are wider, so that a few hours of a large map stay few objects."""
     steps, heights, rows, columns = lattice.shape
@@ -193,52 +216,40 @@ def _chunks(lattice: Lattice) -> tuple[int, ...]:
     return min(steps, BLOCK_STEPS), heights, min(rows, side), min(columns, side)
 
 
-def _blocks(
-    lattice: Lattice, scanned: dict[WeatherFile, list[Field]], settings: Weather
-) -> tuple[Block, ...]:
-    reading = settings.model_dump(
-        exclude={*NOT_CONTENT, "credit", "box", "period"}, exclude_defaults=True
-    )
-    spans = {
-        file: (min(time.min() for time in times), max(time.max() for time in times))
-        for file, fields in scanned.items()
-        if (times := [field.time for field in fields if len(field.time)])
-    }
-    planned = []
+def _blocks(settings: Weather, holdings: Holdings) -> Iterator[Block]:
+    lattice = holdings.lattice
     for index, start in enumerate(range(0, len(lattice.time), BLOCK_STEPS)):
-        part = replace(lattice, time=lattice.time[start : start + BLOCK_STEPS])
-        files = tuple(
-            file
-            for file, (first, last) in spans.items()
-            if first <= part.time[-1] and last >= part.time[0]
-        )
-        digests = [file.digest for file in files]
-        identity = fingerprint(METHOD_VERSION, reading, index, part, _chunks(lattice), digests)
-        planned.append(Block(index, identity, files))
-    return tuple(planned)
+        time = lattice.time[start : start + BLOCK_STEPS]
+        identity = fingerprint(_content(settings, holdings, time), index, _chunks(lattice))
+        yield Block(index, identity, holdings.during(time)[0])
 
 
 def _write_block(
     store: Store, product: Product, lattice: Lattice, block: Block, reader: weather_files.Reader
-) -> dict[str, Any]:
+) -> Written:
     whole = replace(lattice, time=lattice.time[block.steps])
     chunk_rows = _chunks(lattice)[2]
     band = chunk_rows * max(int(CANVAS_BYTES / whole.size * len(whole.latitude) / chunk_rows), 1)
     gaps, provisional = np.zeros((2, len(whole.time)), bool)
-    written, speeds = [], 0
+    chunks: Checksums = {}
+    speeds = 0
     for row in range(0, len(whole.latitude), band):
         canvas = Canvas(replace(whole, latitude=whole.latitude[row : row + band]))
-        for file in block.files:
-            reader.pass_fields(file, canvas.add)
+        for source in block.inputs:
+            if isinstance(source, WeatherFile):
+                reader.pass_fields(source, canvas.add)
+            else:
+                for field in source.fields():
+                    canvas.add(field)
         speed, direction, early = canvas.wind()
         for name, values in zip(WIND_ATTRS, (speed, direction), strict=True):
             start = block.steps.start, 0, row, 0
-            written += products.write_region(store, product, name, values, start=start)
+            chunks |= products.write_region(store, product, name, values, start=start)
         known = ~np.isnan(speed)
         gaps |= ~known.any(axis=1).all(axis=(1, 2))
         provisional |= early
         speeds += int(known.sum())
-    written += products.write_region(store, product, "provisional", provisional, start=start[:1])
-    facts = {"speeds": speeds, "gaps": int(gaps.sum()), "provisional": int(provisional.sum())}
-    blocks.record_block(store, product, block.fingerprint, written, facts)
-    return facts
+    chunks |= products.write_region(store, product, "provisional", provisional, start=start[:1])
+    counts = {"speeds": speeds, "gaps": int(gaps.sum()), "provisional": int(provisional.sum())}
+    blocks.record_block(store, product, block.fingerprint, written := Written(chunks, counts))
+    return written

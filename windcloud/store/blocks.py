@@ -4,42 +4,69 @@ A block's record says where its chunks are. That lets a killed run resume, and l
 that has grown take over the years it already had without reading them.
 """
 
-from typing import Any
+from dataclasses import asdict
+from typing import NamedTuple
 
-from windcloud.store.objects import Store
+from windcloud.errors import RunError
+from windcloud.store import checksums, products
+from windcloud.store.checksums import Checksums
+from windcloud.store.objects import Store, at_once
 from windcloud.store.products import Product
 
 
-def record_block(
-    store: Store, product: Product, fingerprint: str, chunks: list[str], facts: dict[str, Any]
-) -> None:
-    store.put_json(_path(fingerprint), {"product": product.path, "chunks": chunks, "facts": facts})
+class Written(NamedTuple):
+    chunks: Checksums  # by path in the product
+    counts: dict[str, int]
 
 
-def reuse_block(store: Store, product: Product, fingerprint: str) -> dict[str, Any] | None:
-    """Put a block that was written before into the product, and return the facts kept with it."""
+def record_block(store: Store, product: Product, fingerprint: str, written: Written) -> None:
+    store.put_json(_path(fingerprint), {"holder": asdict(product)} | written._asdict())
+
+
+def reuse_block(store: Store, product: Product, fingerprint: str) -> Written | None:
+    """Put a block that was written before into the product."""
     record = store.get_json(_path(fingerprint))
-    if record is None or not _all_there(store, record["product"], record["chunks"]):
+    if (holder := _holder(record)) is None:
         return None
-    if record["product"] != product.path:
-        store.copy(
-            [f"{record['product']}/{chunk}" for chunk in record["chunks"]],
-            [f"{product.path}/{chunk}" for chunk in record["chunks"]],
-        )
-        record_block(store, product, fingerprint, record["chunks"], record["facts"])
-    return record["facts"]
+    written = Written(record["chunks"], record["counts"])
+    sources = {f"{holder.path}/{chunk}": checksum for chunk, checksum in written.chunks.items()}
+    if not _all_there(store, holder, set(written.chunks)):
+        return None
+    # Copies share their damage, so a repair trusts no block unread.
+    is_repair = any(products.is_withdrawn(store, each) for each in {holder, product})
+    if is_repair and checksums.faults(store, sources):
+        return None
+    if holder != product:
+        try:
+            store.copy(list(sources), [f"{product.path}/{chunk}" for chunk in written.chunks])
+        except RunError:
+            if _all_there(store, holder, set(written.chunks)):
+                raise
+            return None  # the holder has just been pruned
+        record_block(store, product, fingerprint, written)
+    return written
+
+
+def holders(store: Store) -> dict[str, Product | None]:
+    """The product that has each block, by the path of the block's record."""
+    paths = [f"blocks/{name}" for name in store.objects("blocks")]
+    return dict(zip(paths, map(_holder, at_once(store.get_json, paths)), strict=True))
 
 
 def _path(fingerprint: str) -> str:
     return f"blocks/{fingerprint}.json"
 
 
-def _all_there(store: Store, product_path: str, chunks: list[str]) -> bool:
+def _holder(record: dict | None) -> Product | None:
+    return Product(**record["holder"]) if record and "holder" in record else None
+
+
+def _all_there(store: Store, product: Product, chunks: set[str]) -> bool:
     # A block is one index along time, so its chunks are all that lies under <name>/c/<index>.
     present = set()
     for head in {"/".join(chunk.split("/")[:3]) for chunk in chunks}:
         if head not in chunks:
-            present |= {f"{head}/{rest}" for rest in store.objects(f"{product_path}/{head}")}
-        elif store.exists(f"{product_path}/{head}"):
+            present |= {f"{head}/{rest}" for rest in store.objects(f"{product.path}/{head}")}
+        elif store.exists(f"{product.path}/{head}"):
             present.add(head)
-    return present >= set(chunks)
+    return present >= chunks

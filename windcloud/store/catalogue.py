@@ -1,7 +1,8 @@
 """A study's STAC Collection: the one object whose change publishes the study."""
 
-import json
 import posixpath
+import uuid
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -10,13 +11,12 @@ import numpy as np
 
 from windcloud.errors import InputError, RunError, suggest
 from windcloud.farm.area import unwrap_longitude
-from windcloud.store.fingerprint import fingerprint
-from windcloud.store.objects import FORMAT_VERSION, Store, to_json
+from windcloud.store import checksums
+from windcloud.store.objects import FORMAT_VERSION, Store, Version, at_once, from_json, to_json
 from windcloud.store.products import Product, Summary
 
 COLLECTION, REPORT = "collection.json", "report.html"
 ZARR_TYPE = "application/vnd.zarr; version=3"
-ATTEMPTS = 20
 
 Assets = dict[str, tuple[Product, Summary]]
 
@@ -26,10 +26,27 @@ class Publication:
     study: str
     published: str  # ISO 8601, UTC
     assets: Assets
+    version: str
+    earlier: str | None  # the version that it replaced
+    started: str  # when the run that made it began
+    intermediates: list[Product]  # of its unpublished steps
+    report_checksum: str
+
+    @property
+    def products(self) -> set[Product]:
+        return {product for product, _ in self.assets.values()} | set(self.intermediates)
+
+    @property
+    def kept_folder(self) -> str:
+        return f"{_folder(self.study)}/versions/{self.version}"
+
+    @property
+    def kept_report_path(self) -> str:
+        return f"{self.kept_folder}/{REPORT}"
 
     @property
     def collection_path(self) -> str:
-        return f"{_folder(self.study)}/{COLLECTION}"
+        return collection_path(self.study)
 
     @property
     def report_path(self) -> str:
@@ -44,75 +61,120 @@ class Publication:
         return self.assets[key][0]
 
 
+def collection_path(study: str) -> str:
+    return f"{_folder(study)}/{COLLECTION}"
+
+
 def studies(store: Store) -> list[str]:
-    if not store.check_format():
-        raise InputError(
-            f"there is no store at {store}; run a study first, or name it with --store"
-        )
+    store.require()
     names = store.names("studies")
-    return [name for name in names if store.exists(f"{_folder(name)}/{COLLECTION}")]
+    return [name for name in names if store.exists(collection_path(name))]
 
 
 def current(store: Store, study: str) -> Publication | None:
     store.check_format()
-    document = store.get_json(f"{_folder(study)}/{COLLECTION}")
-    return None if document is None else _publication(document)
+    return _publication(store.get_json(collection_path(study)))
 
 
 def published(store: Store, study: str) -> Publication:
-    if (publication := current(store, study)) is None:
-        raise InputError(f'{store} has no study "{study}"; {suggest(study, studies(store))}')
+    if (publication := current(store, study)) is not None:
+        return publication
+    if study in (names := studies(store)):
+        raise RunError(f"{store}/{collection_path(study)} is damaged; run the study again")
+    raise InputError(f'{store} has no study "{study}"; {suggest(study, names)}')
+
+
+def versions(store: Store, study: str) -> dict[str, Publication | None]:
+    """The kept copies by their folders, with None for one that is damaged or unfinished."""
+    objects = store.objects(f"{_folder(study)}/versions")
+    folders = sorted({f"{_folder(study)}/versions/{path.split('/')[0]}" for path in objects})
+    documents = at_once(store.get_json, [f"{folder}/{COLLECTION}" for folder in folders])
+    return dict(zip(folders, map(_publication, documents), strict=True))
+
+
+def faults(store: Store, publication: Publication) -> dict[str, str]:
+    """What is wrong with the current publication's report and its citable copy."""
+    reports = publication.report_path, publication.kept_report_path
+    found = checksums.faults(store, dict.fromkeys(reports, publication.report_checksum))
+    kept = f"{publication.kept_folder}/{COLLECTION}"
+    return found if _publication(store.get_json(kept)) == publication else found | {kept: "differs"}
+
+
+def latest(store: Store, study: str) -> tuple[Publication | None, Version]:
+    """What readers see, and the condition on which `switch` replaces it."""
+    version = store.version(collection_path(study))
+    return _publication(from_json(version.data)), version
+
+
+def keep(
+    store: Store,
+    study: str,
+    assets: Assets,
+    intermediates: list[Product],
+    report: bytes,
+    started: str,
+    *,
+    earlier: Publication | None,
+) -> Publication:
+    """Store a citable copy, which changes nothing for the study's readers."""
+    now = datetime.now(UTC)
+    publication = Publication(
+        study,
+        f"{now:%Y-%m-%dT%H:%M:%SZ}",
+        assets,
+        version=f"{now:%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:8]}",
+        earlier=earlier.version if earlier else None,
+        started=started,
+        intermediates=intermediates,
+        report_checksum=checksums.of(report),
+    )
+    kept = publication.kept_folder
+    store.put({publication.kept_report_path: report})
+    store.put_json(f"{kept}/{COLLECTION}", _collection(publication, kept))
     return publication
 
 
-def is_published(store: Store, study: str, assets: Assets) -> bool:
-    """Whether readers already see these products, and the report that was drawn from them."""
-    document = store.get_json(f"{_folder(study)}/{COLLECTION}")
-    if document is None or _publication(document).assets != assets:
-        return False
-    kept = store.get(f"{_folder(study)}/versions/{document['windcloud:version']}/{REPORT}")
-    return kept is not None and kept == store.get(f"{_folder(study)}/{REPORT}")
+def switch(store: Store, publication: Publication, before: Version) -> bool:
+    """Switch readers to a kept copy, unless another run has published since `before`."""
+    _show_report(store, publication)
+    document = to_json(_collection(publication, _folder(publication.study)))
+    is_first = store.replace(publication.collection_path, document, before)
+    # The report is no part of the conditional write, so racing runs see that the winner's stays.
+    shown = None
+    while (now := current(store, publication.study)) not in (shown, None):
+        _show_report(store, shown := now)
+    return is_first
 
 
-def publish(store: Store, study: str, assets: Assets, report: str) -> Publication:
-    """Keep a citable copy, then switch readers to it, after any run that got there first."""
-    folder, now = _folder(study), datetime.now(UTC)
-    publication = Publication(study, now.strftime("%Y-%m-%dT%H:%M:%SZ"), assets)
-    products = {key: product for key, (product, _) in assets.items()}
-    version = f"{now:%Y%m%dT%H%M%SZ}-{fingerprint(products, now)[:8]}"
-    kept = f"{folder}/versions/{version}"
-    for _ in range(ATTEMPTS):
-        before = store.version(publication.collection_path)
-        earlier = json.loads(before.data)["windcloud:version"] if before.data else None
-        store.put(
-            {
-                f"{kept}/{REPORT}": report.encode(),
-                f"{kept}/{COLLECTION}": to_json(_collection(publication, kept, version, earlier)),
-                publication.report_path: report.encode(),
-            }
-        )
-        document = to_json(_collection(publication, folder, version, earlier))
-        if store.replace(publication.collection_path, document, before):
-            return publication
-    raise RunError(f"other runs keep publishing {study} first; run again when they have ended")
+def history(store: Store, study: str) -> Iterator[Publication]:
+    """What readers see now and saw before, newest first, as far back as copies are kept."""
+    publication = current(store, study)
+    while publication:
+        yield publication
+        path = f"{_folder(study)}/versions/{publication.earlier}/{COLLECTION}"
+        publication = _publication(store.get_json(path)) if publication.earlier else None
+
+
+def _show_report(store: Store, publication: Publication) -> None:
+    report = store.get(publication.kept_report_path)
+    if report is not None and report != store.get(publication.report_path):
+        store.put({publication.report_path: report})
 
 
 def _folder(study: str) -> str:
     return f"studies/{study}"
 
 
-def _collection(
-    publication: Publication, home: str, version: str, earlier: str | None
-) -> dict[str, Any]:
+def _collection(publication: Publication, home: str) -> dict[str, Any]:
     """The document to be stored in the folder `home`, to which its hrefs are relative."""
     summaries = [summary for _, summary in publication.assets.values()]
-    versions = f"{_folder(publication.study)}/versions"
     targets = {
-        "describedby": (f"{home}/{REPORT}", "text/html"),
-        "cite-as": (f"{versions}/{version}/{COLLECTION}", "application/json"),
+        "describedby": (publication.kept_report_path, "text/html"),
+        "cite-as": (f"{publication.kept_folder}/{COLLECTION}", "application/json"),
     }
-    if earlier:
-        targets["predecessor-version"] = f"{versions}/{earlier}/{COLLECTION}", "application/json"
+    if publication.earlier:
+        earlier = f"{_folder(publication.study)}/versions/{publication.earlier}/{COLLECTION}"
+        targets["predecessor-version"] = earlier, "application/json"
 
     def href(path: str) -> str:
         relative = posixpath.relpath(f"/{path}", f"/{home}")
@@ -142,16 +204,33 @@ def _collection(
             for key, (product, summary) in publication.assets.items()
         },
         "windcloud:format_version": FORMAT_VERSION,
-        "windcloud:version": version,
+        "windcloud:version": publication.version,
+        "windcloud:earlier": publication.earlier,
+        "windcloud:started": publication.started,
+        "windcloud:intermediates": [asdict(product) for product in publication.intermediates],
+        "windcloud:report_sha256": publication.report_checksum,
     }
 
 
-def _publication(document: dict[str, Any]) -> Publication:
-    assets = {
-        key: (Product(**asset["windcloud:product"]), Summary(**asset["windcloud:summary"]))
-        for key, asset in document["assets"].items()
-    }
-    return Publication(document["id"], document["created"], assets)
+def _publication(document: Any) -> Publication | None:
+    """None for a document that is missing or damaged."""
+    try:
+        assets = {
+            key: (Product(**asset["windcloud:product"]), Summary(**asset["windcloud:summary"]))
+            for key, asset in document["assets"].items()
+        }
+        return Publication(
+            document["id"],
+            document["created"],
+            assets,
+            document["windcloud:version"],
+            document.get("windcloud:earlier"),
+            document.get("windcloud:started", ""),
+            [Product(**each) for each in document.get("windcloud:intermediates", [])],
+            document.get("windcloud:report_sha256", ""),
+        )
+    except (KeyError, TypeError):
+        return None
 
 
 def _bounds(summaries: list[Summary]) -> list[float]:

@@ -4,20 +4,25 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import fsspec
 import locket
 
-from windcloud.errors import InputError, RunError, without_secrets
+from windcloud.errors import InputError, RunError, with_bare_urls, without_secrets
 
 FORMAT_VERSION = 1
 MARKER = "windcloud.json"
 LOST_RACE = ("PreconditionFailed", "ConditionalRequestConflict")  # S3's error codes
+REQUESTS_AT_ONCE = 16
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Version(NamedTuple):
@@ -42,7 +47,7 @@ class Store:
                 raise InputError(f"the store {path} cannot be a folder, since {blocker} is a file")
             return cls(str(path))
         store = cls(text.rstrip("/"))
-        if without_secrets(text) != text:
+        if with_bare_urls(text) != text:
             raise InputError(f"the store {store}: give credentials in the environment, not the URL")
         try:
             store._remote("")
@@ -51,7 +56,7 @@ class Store:
         return store
 
     def __str__(self) -> str:
-        return without_secrets(self.url)
+        return with_bare_urls(self.url)
 
     @property
     def is_local(self) -> bool:
@@ -63,6 +68,8 @@ class Store:
     def check_format(self) -> bool:
         """Whether anything was ever stored here. Refuses the store of a later windcloud."""
         marker = self.get_json(MARKER)
+        if marker is None and self.exists(MARKER):
+            raise RunError(f"{self}/{MARKER} is damaged; remove it and run again")
         if marker and marker["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"the store {self} has format {marker['format_version']}, and this windcloud "
@@ -74,6 +81,12 @@ class Store:
         if not self.check_format():
             self.put_json(MARKER, {"format_version": FORMAT_VERSION})
 
+    def require(self) -> None:
+        if not self.check_format():
+            raise InputError(
+                f"there is no store at {self}; run a study first, or name it with --store"
+            )
+
     def get(self, path: str) -> bytes | None:
         with self._reaching(), suppress(FileNotFoundError):
             filesystem, key = self._remote(path)
@@ -81,11 +94,8 @@ class Store:
         return None
 
     def get_json(self, path: str) -> Any:
-        data = self.get(path)
-        try:
-            return None if data is None else json.loads(data)
-        except ValueError:
-            raise RunError(f"{self}/{path} is damaged; remove it and run again") from None
+        """None for a damaged document as for a missing one, so that a run makes it again."""
+        return from_json(self.get(path))
 
     def exists(self, path: str) -> bool:
         with self._reaching(), suppress(FileNotFoundError):
@@ -102,14 +112,18 @@ class Store:
 
     def objects(self, folder: str) -> list[str]:
         """The paths of all objects under a folder, relative to it."""
+        return list(self.sizes(folder))
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        """The bytes of each object under a folder, by its path relative to it."""
         with self._reaching():
             filesystem, key = self._remote(folder)
             found = filesystem.find(key, detail=True).items()
-        return [
-            name.removeprefix(f"{key}/")
+        return {
+            name.removeprefix(f"{key}/"): entry["size"]
             for name, entry in found
             if entry["type"] == "file" and not Path(name).name.startswith(".")
-        ]
+        }
 
     def put(self, objects: dict[str, bytes]) -> None:
         with self._reaching():
@@ -140,11 +154,17 @@ class Store:
                     except OSError:
                         shutil.copyfile(self.url_of(source), draft)
 
+    def remove(self, path: str) -> None:
+        with self._reaching(), suppress(FileNotFoundError):
+            filesystem, key = self._remote(path)
+            filesystem.rm_file(key)
+
     def remove_folder(self, folder: str) -> None:
-        """Tidy up, as far as the store allows."""
-        filesystem, key = self._remote(folder)
-        with suppress(OSError):
-            filesystem.rm(key, recursive=True)
+        if self.is_local:
+            with self._reaching(), suppress(FileNotFoundError):
+                shutil.rmtree(self.url_of(folder))
+        else:  # one by one, since a batch reports no refusal
+            at_once(self.remove, [f"{folder}/{path}" for path in self.objects(folder)])
 
     def version(self, path: str) -> Version:
         # The tag is read first, so a write in between fails the condition and is never lost.
@@ -217,6 +237,21 @@ class Store:
             )
             message = f"cannot use the store {self} ({error}); check {remedy}"
             raise RunError(without_secrets(message)) from None
+
+
+def at_once(request: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Make many small requests side by side, since a bucket is slow to answer each."""
+    pool = ThreadPoolExecutor(REQUESTS_AT_ONCE)
+    try:
+        return list(pool.map(request, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def from_json(data: bytes | None) -> Any:
+    with suppress(ValueError):
+        return None if data is None else json.loads(data)
+    return None
 
 
 def to_json(document: Any) -> bytes:

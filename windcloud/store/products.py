@@ -3,6 +3,8 @@
 import io
 import json
 import warnings
+import zipfile
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -14,7 +16,11 @@ from zarr.buffer.cpu import Buffer
 from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
-from windcloud.store.objects import FORMAT_VERSION, Store
+from windcloud.errors import RunError
+from windcloud.store import checksums
+from windcloud.store.checksums import Checksums
+from windcloud.store.objects import FORMAT_VERSION, Store, from_json, to_json
+from windcloud.zarr_view import ZarrView
 
 PACKAGES = ("windcloud", "numpy", "numba", "py_wake", "pyproj", "shapely", "xarray", "zarr")
 TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
@@ -38,6 +44,10 @@ class Product:
         return f"products/{self.kind}/{self.fingerprint}.json"
 
     @property
+    def checksums_path(self) -> str:
+        return f"products/{self.kind}/{self.fingerprint}.sha256"
+
+    @property
     def work_folder(self) -> str:
         return f"work/{self.fingerprint}"
 
@@ -55,16 +65,47 @@ class Summary:
     credits: list[str] = field(default_factory=list)
 
 
+def stored(store: Store) -> list[Product]:
+    """Every product of which the store has anything, complete or not."""
+    return [
+        Product(kind, fingerprint)
+        for kind in store.names("products")
+        for fingerprint in sorted({name.split(".")[0] for name in store.names(f"products/{kind}")})
+        if fingerprint
+    ]
+
+
 def summary_of(store: Store, product: Product) -> Summary | None:
-    """The product's summary, or None unless it is complete."""
-    record = store.get_json(product.record_path)
-    return Summary(**record) if record and store.exists(f"{product.path}/zarr.json") else None
+    """The product's summary, or None unless it was completed and still has all its objects."""
+    if (record := store.get(product.record_path)) is None:
+        return None
+    expected = checksums.read(store, product.checksums_path)
+    if expected.pop(product.record_path, None) != checksums.of(record):
+        return None
+    present = {f"{product.path}/{path}" for path in store.objects(product.path)}
+    return Summary(**from_json(record)) if present >= expected.keys() else None
 
 
-def complete(store: Store, product: Product, summary: Summary) -> Summary:
-    store.put_json(product.record_path, asdict(summary))
-    store.remove_folder(product.work_folder)
+def complete(store: Store, product: Product, summary: Summary, written: Checksums) -> Summary:
+    """Record the checksums of all that was written, and then that the product is complete."""
+    record, root = to_json(asdict(summary)), f"{product.path}/zarr.json"
+    listed = {f"{product.path}/{path}": checksum for path, checksum in written.items()}
+    listed[root] = checksums.of(store.get(root) or b"")
+    listed[product.record_path] = checksums.of(record)
+    checksums.write(store, product.checksums_path, listed)
+    store.put({product.record_path: record})
+    with suppress(RunError):  # another run may still be writing there; prune clears what stays
+        store.remove_folder(product.work_folder)
     return summary
+
+
+def withdraw(store: Store, product: Product) -> None:
+    """Make a damaged product count as incomplete, so that the next run repairs it."""
+    store.remove(product.record_path)
+
+
+def is_withdrawn(store: Store, product: Product) -> bool:
+    return store.exists(product.checksums_path) and not store.exists(product.record_path)
 
 
 def provenance(
@@ -86,7 +127,26 @@ def open_dataset(store: Store, path: str, **options: Any) -> xr.Dataset:
     return xr.open_zarr(store.url_of(path), consolidated=True, decode_timedelta=False, **options)
 
 
-def write(store: Store, product: Product, dataset: xr.Dataset) -> None:
+def open_checked(store: Store, product: Product) -> xr.Dataset:
+    """A complete product as input to another, so that damage is never computed with."""
+    expected = checksums.read(store, product.checksums_path)
+
+    def checked(key: str) -> bytes | None:
+        path = f"{product.path}/{key}"
+        if expected and path not in expected:
+            return None
+        data = store.get(path)
+        if data is None or checksums.of(data) != expected.get(path):
+            withdraw(store, product)
+            raise RunError(f"{store}/{path} is damaged; run again, which repairs it")
+        return data
+
+    return xr.open_zarr(
+        ZarrView(checked), zarr_format=3, consolidated=True, decode_timedelta=False, chunks=None
+    )
+
+
+def write(store: Store, product: Product, dataset: xr.Dataset) -> Checksums:
     """Write a dataset. Its Dask-backed variables are only laid out, for `write_region` to fill."""
     encoding = {name: _encoding(variable) for name, variable in dataset.variables.items()}
     objects: dict[str, Any] = {}
@@ -99,16 +159,20 @@ def write(store: Store, product: Product, dataset: xr.Dataset) -> None:
         compute=False,
     )
     root = objects.pop("zarr.json")
-    _upload(store, product.path, objects)
-    _upload(store, product.path, {"zarr.json": root})
+    written = _upload(store, product, objects)
+    # Provenance can differ between runs that make one product. That of the first to finish stays.
+    path = f"{product.path}/zarr.json"
+    recorded = checksums.read(store, product.checksums_path).get(path)
+    if recorded is None or recorded != checksums.of(store.get(path) or b""):
+        store.put({path: root.to_bytes()})
+    return written
 
 
 def write_region(
     store: Store, product: Product, name: str, values: np.ndarray, *, start: tuple[int, ...]
-) -> list[str]:
-    """Write whole chunks of one variable, and return their paths in the product."""
-    folder = f"{product.path}/{name}"
-    objects = {"zarr.json": Buffer.from_bytes(store.get(f"{folder}/zarr.json") or b"")}
+) -> Checksums:
+    """Write whole chunks of one variable."""
+    objects = {"zarr.json": Buffer.from_bytes(store.get(f"{product.path}/{name}/zarr.json") or b"")}
     array = zarr.open_array(MemoryStore(objects)).with_config({"write_empty_chunks": True})  # type: ignore[arg-type]
     region = tuple(slice(at, at + size) for at, size in zip(start, values.shape, strict=True))
     for part, chunk, length in zip(region, array.chunks, array.shape, strict=True):
@@ -116,8 +180,7 @@ def write_region(
             raise ValueError(f"{name}: {part} splits a chunk of {chunk}, which has one writer")
     array[region] = values
     del objects["zarr.json"]
-    _upload(store, folder, objects)
-    return [f"{name}/{key}" for key in objects]
+    return _upload(store, product, {f"{name}/{key}": chunk for key, chunk in objects.items()})
 
 
 def save_work(store: Store, product: Product, name: str, /, **arrays: Any) -> None:
@@ -130,7 +193,11 @@ def save_work(store: Store, product: Product, name: str, /, **arrays: Any) -> No
 def load_work(store: Store, product: Product, name: str) -> dict[str, np.ndarray]:
     if (data := store.get(path := f"{product.work_folder}/{name}.npz")) is None:
         raise FileNotFoundError(store.url_of(path))
-    return dict(np.load(io.BytesIO(data), allow_pickle=False))
+    try:
+        return dict(np.load(io.BytesIO(data), allow_pickle=False))
+    except (zipfile.BadZipFile, ValueError, EOFError):
+        store.remove(path)
+        raise RunError(f"{store}/{path} is damaged; run again, which repairs it") from None
 
 
 def finished_work(store: Store, product: Product) -> set[str]:
@@ -150,5 +217,8 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
     return encoding
 
 
-def _upload(store: Store, folder: str, objects: dict[str, Any]) -> None:
-    store.put({f"{folder}/{key}": buffer.to_bytes() for key, buffer in objects.items()})
+def _upload(store: Store, product: Product, buffers: dict[str, Any]) -> Checksums:
+    """Returns the checksums by path in the product."""
+    objects = {key: buffer.to_bytes() for key, buffer in buffers.items()}
+    store.put({f"{product.path}/{key}": data for key, data in objects.items()})
+    return {key: checksums.of(data) for key, data in objects.items()}

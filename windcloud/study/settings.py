@@ -18,6 +18,17 @@ from windcloud.errors import suggest
 from windcloud.farm.wakes.model import COMPILED_MODELS, FIXED_EXPANSION, Engine, WakeName
 
 FIXED_SCENARIO = "as-built"
+LATEST = date.max  # a period's end where the study says "latest"
+
+Source = Literal["files", "era5-cds", "era5-ecmwf", "era5-ncar", "era5-google", "era5-earthmover"]
+# Beside these, every source takes source, box, period, credit, max_distance_km, missing, units,
+# u and v.
+FILE_KEYS = (
+    *("paths", "latitude", "longitude", "time", "time_format", "timezone"),
+    *("speed", "direction"),
+)
+CDS_KEYS = ("data_format", "days_per_request")
+SERVICE_KEYS = ("url", "provisional_months", *CDS_KEYS)
 
 
 def parse_timezone(text: str) -> tzinfo:
@@ -65,6 +76,16 @@ def _refuse_number(value: Any) -> Any:
     return value
 
 
+def _open_ended(days: Any) -> Any:
+    return [*days[:-1], LATEST] if isinstance(days, list) and days[-1:] == ["latest"] else days
+
+
+def _valid_url(url: str) -> str:
+    if not re.fullmatch(r"https?://[^/@?#\s]+(/[^?#\s]*)?", url):
+        raise ValueError("give an https:// address with no password and no query in it")
+    return url.rstrip("/")
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -87,12 +108,17 @@ class Section(BaseModel):
 
 
 class Weather(Section):
-    source: Literal["files"] = "files"
-    paths: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+    source: Source = "files"
+    paths: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)] = []
     box: Annotated[list[Number], AfterValidator(_valid_box)] | None = None
-    period: Period | None = None
+    period: Annotated[Period, BeforeValidator(_open_ended)] | None = None
     credit: str | None = None
     max_distance_km: Positive = 50.0
+
+    url: Annotated[str, AfterValidator(_valid_url)] | None = None
+    provisional_months: Annotated[int, Field(strict=True, ge=0, le=24)] = 3
+    data_format: Literal["netcdf", "grib"] = "netcdf"
+    days_per_request: Annotated[int, Field(strict=True, ge=1, le=31)] = 31
 
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[Number, Field(ge=-180, le=360)] | None = None
@@ -105,6 +131,19 @@ class Weather(Section):
     direction: ColumnByHeight = {}
     u: ColumnByHeight = {}
     v: ColumnByHeight = {}
+
+    @model_validator(mode="after")
+    def _suits_its_source(self) -> Self:
+        foreign: tuple[str, ...] = SERVICE_KEYS
+        needed = {"paths": '["era5/*.nc"]'}
+        if self.source != "files":
+            foreign = FILE_KEYS + (() if self.source == "era5-cds" else CDS_KEYS)
+            needed = {"box": "[west, south, east, north]", "period": '[1990-01-01, "latest"]'}
+        for key in (key for key in foreign if key in self.model_fields_set):
+            raise ValueError(f'{key} is not for source = "{self.source}"; remove it')
+        for key in (key for key in needed if not getattr(self, key)):
+            raise ValueError(f'source = "{self.source}" needs {key}; add {key} = {needed[key]}')
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

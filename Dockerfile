@@ -1,0 +1,25 @@
+# One image for the Prefect server and worker and for Dask's scheduler and workers.
+ARG PYTHON_VERSION=3.12
+
+FROM python:${PYTHON_VERSION}-slim AS build
+WORKDIR /source
+COPY pyproject.toml requirements.lock README.md LICENSE ./
+COPY windcloud windcloud
+RUN python -m venv /opt/venv \
+    && /opt/venv/bin/pip install --no-cache-dir --constraint requirements.lock \
+        ".[earthmover,grib,prefect]"
+
+FROM python:${PYTHON_VERSION}-slim
+RUN useradd --create-home --uid 10001 windcloud
+COPY --from=build /opt/venv /opt/venv
+COPY flows /app/flows
+# The packages are not the user's to write, so what they cache goes elsewhere.
+ENV PATH=/opt/venv/bin:$PATH \
+    NUMBA_CACHE_DIR=/tmp/numba \
+    PREFECT_UI_STATIC_DIRECTORY=/tmp/prefect-ui \
+    PYTHONUNBUFFERED=1 \
+    DO_NOT_TRACK=1 \
+    PREFECT_SERVER_ANALYTICS_ENABLED=false
+USER 10001
+WORKDIR /app
+CMD ["windcloud", "--help"]

@@ -1,0 +1,53 @@
+"""The flow that checks a store's health."""
+
+from datetime import UTC, datetime
+
+from prefect import flow, get_run_logger
+from prefect.artifacts import create_table_artifact
+
+from flows.context import attempt
+from flows.parameters import Count, Url
+from windcloud import DEFAULT_STORE
+from windcloud.errors import RunError
+from windcloud.report.results import weather_rows
+from windcloud.store import catalogue
+from windcloud.store.objects import Store
+from windcloud.store.verify import Findings, verify
+
+
+@flow(name="check-store")
+def check_store(
+    store: Url = DEFAULT_STORE,
+    max_lag_days: dict[str, Count] | None = None,
+    retries: Count = 0,
+    retry_delay_seconds: Count = 60,
+) -> None:
+    """Fail on damage, or if a named study's weather ends more than so many days ago."""
+
+    def work() -> tuple[Findings, list[catalogue.Publication]]:
+        source = Store.at(store)
+        current = (catalogue.current(source, name) for name in catalogue.studies(source))
+        return verify(source), list(filter(None, current))
+
+    findings, publications = attempt("verify", work, retries, retry_delay_seconds)
+    get_run_logger().info("Checked %d objects", findings.objects)
+    rows = [
+        {"Study": each.study, "Published": each.published} | row
+        for each in publications
+        for row in weather_rows(each.assets)
+    ]
+    create_table_artifact(rows, "store-weather", "The published weather")
+    if findings.damage:
+        create_table_artifact(findings.rows(), "store-damage", "What is damaged")
+    findings.raise_if_damaged()
+    lags = {each.study: _lag_days(each) for each in publications}
+    for study, limit in (max_lag_days or {}).items():
+        if study not in lags:
+            raise RunError(f"the study {study} is not published; run it, or correct max_lag_days")
+        if lags[study] > limit:
+            raise RunError(f"the weather of {study} ends {lags[study]} days ago; check its refresh")
+
+
+def _lag_days(publication: catalogue.Publication) -> int:
+    ends = [each.end for product, each in publication.assets.values() if product.kind == "weather"]
+    return (datetime.now(UTC) - datetime.fromisoformat(max(ends))).days

@@ -1,0 +1,183 @@
+"""HTTP with bounded retries of what is passing: 429, 5xx, a lost connection or a cut download."""
+
+import io
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from pathlib import Path
+from time import sleep
+from typing import Any, TypeVar
+
+import requests
+import tenacity
+
+from windcloud.errors import InputError, RunError, without_secrets
+
+ATTEMPTS = 10
+LONGEST_BACKOFF = 120  # seconds; the waits double up to this, about six minutes in all
+LONGEST_WAIT = 3600  # a service that asks for more is left for a later run
+TIMEOUT = 15, 120  # seconds to connect, and between bytes
+PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+BLOCK = 1 << 14  # bytes; HDF5 reads its metadata in crumbs, which come a block at a time
+
+Result = TypeVar("Result")
+
+log = logging.getLogger(__name__)
+
+
+class CutShortError(requests.ConnectionError):
+    """Fewer bytes came than were promised."""
+
+
+def patiently(request: Callable[[], Result], *, key: str = "") -> Result:
+    """Repeat a request while its failure is passing. Any other HTTP error is the caller's."""
+
+    def announce(state: tenacity.RetryCallState) -> None:
+        reason = without_secrets(describe(_failure(state)), key)
+        log.info("Trying again in %.0f s: %s", state.upcoming_sleep, reason)
+
+    try:
+        return tenacity.Retrying(
+            retry=tenacity.retry_if_exception(_is_passing),
+            wait=_wait,
+            stop=lambda state: (
+                state.attempt_number >= ATTEMPTS or state.upcoming_sleep > LONGEST_WAIT
+            ),
+            before_sleep=announce,
+            sleep=sleep,
+            reraise=True,
+        )(request)
+    except requests.RequestException as error:
+        if isinstance(error, requests.HTTPError) and not _is_passing(error):
+            raise
+        message = f"the service keeps failing ({describe(error)}); a later run goes on from here"
+        raise RunError(without_secrets(message, key)) from None
+
+
+def status_of(error: BaseException | None) -> int | None:
+    response = getattr(error, "response", None)
+    return None if response is None else response.status_code
+
+
+def describe(error: Any) -> str:
+    url = getattr(error.request, "url", None) or "the service"
+    if status_of(error):
+        return f"{url} answered {error.response.status_code} {error.response.reason}"
+    kinds = {requests.exceptions.SSLError: "its certificate was refused"}
+    return f"{url}: {kinds.get(type(error), 'the connection failed or was cut')}"
+
+
+class Site:
+    """Objects under one URL. Safe to use from many threads."""
+
+    def __init__(self, url: str, *, key: str = "", on_refusal: str = "check url") -> None:
+        self.url, self._key, self._on_refusal = url, key, on_refusal
+        self._session = requests.Session()
+        self._session.mount(url, requests.adapters.HTTPAdapter(pool_maxsize=32))
+        self._session.auth = self._sign  # which also keeps ~/.netrc from being sent
+
+    def get(self, path: str) -> bytes | None:
+        response = self.request("GET", path)
+        return None if response is None else response.content
+
+    def request(self, method: str, path: str, **headers: str) -> requests.Response | None:
+        """None if there is no such object."""
+
+        def once() -> requests.Response:
+            url = f"{self.url}/{path}"
+            response = self._session.request(method, url, headers=headers, timeout=TIMEOUT)
+            response.raise_for_status()
+            return response
+
+        try:
+            return patiently(once, key=self._key)
+        except requests.HTTPError as error:
+            if status_of(error) == 404:
+                return None
+            if status_of(error) in (401, 403):
+                raise InputError(f"{describe(error)}; {self._on_refusal}") from None
+            raise RunError(f"{describe(error)}; run again, or check url") from None
+
+    def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        if self._key:
+            request.headers["Authorization"] = f"Bearer {self._key}"
+        return request
+
+
+class RangeFile(io.RawIOBase):
+    """A remote file, of which only the bytes that are read are fetched."""
+
+    def __init__(self, site: Site, path: str, head: requests.Response) -> None:
+        self._site, self._path, self._at = site, path, 0
+        self._size, self._tag = int(head.headers["Content-Length"]), head.headers.get("ETag")
+        self._blocks: dict[int, bytes] = {}
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self._size)[whence]
+        return self._at
+
+    def readinto(self, buffer: Any) -> int:
+        start, stop = self._at, min(self._at + len(buffer), self._size)
+        if stop - start > BLOCK:
+            data = self._fetch(start, stop)
+        else:
+            blocks = map(self._block, range(start // BLOCK, -(-stop // BLOCK)))
+            data = b"".join(blocks)[start % BLOCK :][: max(stop - start, 0)]
+        buffer[: len(data)] = data
+        self._at += len(data)
+        return len(data)
+
+    def _block(self, index: int) -> bytes:
+        if index not in self._blocks:
+            self._blocks[index] = self._fetch(index * BLOCK, min((index + 1) * BLOCK, self._size))
+        return self._blocks[index]
+
+    def _fetch(self, start: int, stop: int) -> bytes:
+        response = self._site.request("GET", self._path, Range=f"bytes={start}-{stop - 1}")
+        if response is None or response.headers.get("ETag") != self._tag:
+            raise RunError(f"{self._site.url}/{self._path} changed as it was read; run again")
+        if len(response.content) != stop - start:
+            raise InputError(f"{self._site.url} does not serve byte ranges; check url")
+        return response.content
+
+
+def download(url: str, target: Path, *, size: int) -> None:
+    def once() -> None:
+        with requests.get(url, stream=True, timeout=TIMEOUT) as response:
+            response.raise_for_status()
+            with target.open("wb") as file:
+                file.writelines(response.iter_content(1 << 20))
+        if target.stat().st_size != size:
+            raise CutShortError(request=response.request)
+
+    patiently(once)
+
+
+def _failure(state: tenacity.RetryCallState) -> BaseException | None:
+    return state.outcome.exception() if state.outcome else None
+
+
+def _is_passing(error: BaseException) -> bool:
+    if isinstance(error, requests.HTTPError):
+        return status_of(error) in PASSING_STATUSES
+    broken = requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError
+    return isinstance(error, broken) and not isinstance(error, requests.exceptions.SSLError)
+
+
+def _wait(state: tenacity.RetryCallState) -> float:
+    """What Retry-After asks for, as seconds or as a date, or else a doubling wait."""
+    response = getattr(_failure(state), "response", None)
+    asked = "" if response is None else response.headers.get("Retry-After", "")
+    with suppress(ValueError):
+        return max(float(asked), 0)
+    with suppress(ValueError, TypeError):
+        return max((parsedate_to_datetime(asked) - datetime.now(UTC)).total_seconds(), 0)
+    return tenacity.wait_exponential_jitter(max=LONGEST_BACKOFF)(state)

@@ -1,0 +1,87 @@
+"""Publishing a plan's products, in order with any other run of the same study."""
+
+import logging
+from datetime import UTC, datetime
+
+from windcloud.errors import RunError
+from windcloud.steps.plan import Plan
+from windcloud.steps.step import Step
+from windcloud.store import catalogue, products
+from windcloud.store.catalogue import Assets, Publication
+from windcloud.store.objects import Store
+from windcloud.store.products import Product
+
+ATTEMPTS = 20
+
+log = logging.getLogger(__name__)
+
+
+class Publisher:
+    """Made when a run begins. Racing runs end as if each had run whole, in order of their start."""
+
+    def __init__(self, store: Store, study: str) -> None:
+        self._store, self._study = store, study
+        self._started = datetime.now(UTC).isoformat(timespec="microseconds")
+        self._at_start = catalogue.current(store, study)
+
+    def unchanged(self, plan: Plan, chosen: list[Step]) -> Publication | None:
+        """The publication, if a run of the chosen steps would neither compute nor change it."""
+        assets, _, absent = _gather(self._store, plan)
+        is_done = absent.isdisjoint(step.key for step in chosen)
+        current = catalogue.current(self._store, self._study)
+        return current if is_done and self._shows(current, assets) else None
+
+    def publish(self, plan: Plan, chosen: list[Step]) -> tuple[Publication, bool]:
+        """Publish those of the plan's products that the store has; also whether that is news."""
+        from windcloud.report.page import render  # matplotlib is slow to import
+
+        store, study = self._store, self._study
+        drawn: tuple[Assets, bytes] | None = None
+        for _ in range(ATTEMPTS):
+            # The collection first, so that all that an earlier publisher finished is gathered.
+            current, condition = catalogue.latest(store, study)
+            assets, intermediates, absent = _gather(store, plan)
+            if lost := [step.key for step in chosen if step.key in absent]:
+                raise RunError(f"{lost[0]} was damaged or removed while the study ran; run again")
+            if current and self._shows(current, assets):
+                return current, drawn is not None
+            if drawn is None or drawn[0] != assets:
+                drawn = assets, render(store, study, assets).encode()
+                if catalogue.latest(store, study)[1] != condition:
+                    continue
+            ours = catalogue.keep(
+                store, study, assets, intermediates, drawn[1], self._started, earlier=current
+            )
+            rival = current if current and current != self._at_start else None
+            if rival and rival.started > self._started and rival.assets != assets:
+                raise RunError(
+                    f"a run of {study} that began later has published other results, which stay; "
+                    f"this run's are in {store.url_of(ours.kept_folder)}, and running again "
+                    "publishes them"
+                )
+            if catalogue.switch(store, ours, condition):
+                if rival:
+                    kept = store.url_of(rival.kept_folder)
+                    log.warning(
+                        "Another run published %s meanwhile; that is kept in %s", study, kept
+                    )
+                return ours, True
+        raise RunError(f"other runs keep publishing {study} first; run again when they have ended")
+
+    def _shows(self, current: Publication | None, assets: Assets) -> bool:
+        if current is None or current.assets != assets:
+            return False
+        return not catalogue.faults(self._store, current)
+
+
+def _gather(store: Store, plan: Plan) -> tuple[Assets, list[Product], set[str]]:
+    """The complete products to publish and not to publish, and the keys of the other steps."""
+    assets, intermediates, absent = {}, [], set()
+    for key, step in plan.steps.items():
+        if (summary := products.summary_of(store, step.product)) is None:
+            absent.add(key)
+        elif step.is_published:
+            assets[key] = step.product, summary
+        else:
+            intermediates.append(step.product)
+    return assets, intermediates, absent

@@ -1,0 +1,95 @@
+"""Reading a store back against its checksums, and marking what is damaged for repair."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from windcloud.errors import RunError
+from windcloud.store import catalogue, checksums, products
+from windcloud.store.mirror import mirrors
+from windcloud.store.objects import Store
+from windcloud.store.products import Product
+
+UNUSED = "no collection"
+
+
+@dataclass(frozen=True)
+class Damage:
+    owner: str  # such as "north-sea energy/bank/wide"
+    path: str
+    fault: str
+
+
+@dataclass
+class Findings:
+    products: int = 0
+    objects: int = 0
+    damage: list[Damage] = field(default_factory=list)
+    is_marked: bool = True  # False where the store would not let the damage be marked
+
+    def add(self, owner: str, faults: dict[str, str]) -> None:
+        self.damage += [Damage(owner, path, fault) for path, fault in faults.items()]
+
+    def rows(self) -> list[dict[str, str]]:
+        return [
+            {"Of": each.owner, "Object": each.path, "Fault": each.fault} for each in self.damage
+        ]
+
+    def raise_if_damaged(self) -> None:
+        if not self.damage:
+            return
+        remedy = "run each study again, which repairs what it uses, and prune the rest"
+        if not self.is_marked:
+            remedy = f"verify again with credentials that can write, and then {remedy}"
+        raise RunError(f"the store is damaged in {len(self.damage):,} of its objects; {remedy}")
+
+
+def verify(store: Store, study: str | None = None) -> Findings:
+    """Check one study with its earlier versions, or else the whole store."""
+    findings, owners, names = Findings(), dict[Product, str](), catalogue.studies(store)
+    if study is not None and study not in names:
+        catalogue.published(store, study)  # which raises, with the names to choose from
+    for name in names if study is None else [study]:
+        owners = _check_study(store, name, findings) | owners
+    if study is None:
+        complete = (each for each in products.stored(store) if store.exists(each.record_path))
+        owners |= {product: UNUSED for product in complete if product not in owners}
+    for product, owner in owners.items():
+        expected = checksums.read(store, product.checksums_path)
+        faults = checksums.faults(store, expected)
+        if not expected:
+            faults = {product.checksums_path: "is missing or cannot be read"}
+        findings.products += 1
+        findings.objects += len(expected)
+        if faults:
+            _mark(store, product.record_path, findings)
+            if len(faults) > 1 and faults.get(product.record_path) == "is missing":
+                del faults[product.record_path]  # that is only the mark of an earlier check
+            findings.add(owner, faults)
+    for mirror in mirrors(store) if study is None else ():
+        findings.objects += len(mirror.pages())
+        findings.add("fetched ERA5", faults := mirror.faults())
+        for path in faults:
+            _mark(store, path, findings)
+    return findings
+
+
+def _check_study(store: Store, study: str, findings: Findings) -> dict[Product, str]:
+    """Check the collection and its report, and return the products of all its versions."""
+    owners: dict[Product, str] = {}
+    if current := catalogue.current(store, study):
+        findings.add(study, catalogue.faults(store, current))
+    else:
+        findings.add(study, {catalogue.collection_path(study): "cannot be read"})
+    for publication in filter(None, [*catalogue.versions(store, study).values(), current]):
+        name = study if publication is current else f"{study} (version {publication.version})"
+        owners |= {product: f"{name} {product.kind}" for product in publication.intermediates}
+        owners |= {product: f"{name} {key}" for key, (product, _) in publication.assets.items()}
+    return owners
+
+
+def _mark(store: Store, record_path: str, findings: Findings) -> None:
+    """Without its record a product or page counts as not done, and the next run makes it."""
+    with suppress(RunError):
+        store.remove(record_path)
+        return
+    findings.is_marked = False
