@@ -68,7 +68,7 @@ services:
 
   dask-worker:
     <<: *windcloud
-    command: dask worker tcp://scheduler:8786 --nthreads 1 --memory-limit 3GB --no-dashboard --dashboard-address 127.0.0.1:0
+    command: dask worker tcp://scheduler:8786 --host 0.0.0.0 --nthreads 1 --memory-limit 3GB --no-dashboard --dashboard-address 127.0.0.1:0
     environment: *store
     depends_on: [scheduler, s3]
     deploy:

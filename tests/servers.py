@@ -10,7 +10,6 @@ import subprocess
 import sys
 import threading
 import time
-import urllib.request
 from contextlib import contextmanager, suppress
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -45,9 +44,11 @@ def kill_tree(process):
 
 
 @contextmanager
-def serving(command, is_ready, log, env=None):
+def serving(command, is_ready, log, env=None, **options):
     with log.open("wb") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output, env=env, cwd=log.parent)
+        process = subprocess.Popen(
+            command, stdout=output, stderr=output, env=env, cwd=log.parent, **options
+        )
     try:
         deadline = time.monotonic() + 180
         while True:
@@ -95,28 +96,6 @@ def seaweedfs(folder, port, identities=()):
     command = [BIN / "weed", "server", "-s3", *flags.split()]
     with serving(command, lambda: s3_is_ready(port), folder / "log"):
         yield "s3://tests"
-
-
-@contextmanager
-def prefect_server(folder):
-    """Yields the environment with which a client reaches it."""
-    [port] = free_ports(1)
-    api = f"http://127.0.0.1:{port}/api"
-    env = os.environ | {"PREFECT_HOME": str(folder), "PREFECT_API_URL": api}
-    command = [
-        BIN / "prefect",
-        "server",
-        "start",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--no-ui",
-    ]
-    with serving(
-        command, lambda: urllib.request.urlopen(f"{api}/health").close(), folder / "log", env
-    ):
-        yield env
 
 
 @contextmanager

@@ -42,7 +42,7 @@ spec:
         - name: worker
           image: windcloud:local
           # The operator sets both variables.
-          args: [dask, worker, $(DASK_SCHEDULER_ADDRESS), --nthreads, "1", --memory-limit, 3GB, --no-dashboard, --dashboard-address, "127.0.0.1:0", --name, $(DASK_WORKER_NAME)]
+          args: [dask, worker, $(DASK_SCHEDULER_ADDRESS), --host, 0.0.0.0, --nthreads, "1", --memory-limit, 3GB, --no-dashboard, --dashboard-address, "127.0.0.1:0", --name, $(DASK_WORKER_NAME)]
           securityContext: *container-security
           envFrom:
             - secretRef: { name: windcloud-store }

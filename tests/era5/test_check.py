@@ -33,7 +33,7 @@ def check(study, capsys, monkeypatch):
     ("source", "requests", "size", "is_ruinous"),
     [
         ("ecmwf", f"{4 * 7 * 7 * 11:,} requests", "9.3 GB", False),
-        ("earthmover", f"{4 * 45 * 3 * 4:,} requests", "10.9 GB", False),
+        ("earthmover", f"{4 * 45 * 3 * 5:,} requests", "13.6 GB", False),
         ("ncar", f"{4 * (44 * (7 * 28 + 4 * 27 + 25) + 11):,} requests", "241.0 GB", True),
         ("google", f"{4 * 385_704:,} requests", "6.4 TB", True),
         ("cds", "528 jobs", "6.3 GB", True),

@@ -159,7 +159,7 @@ class Rig:
         done, seen = threading.Event(), []
 
         def poll():
-            while not done.wait(0.2):
+            while not done.wait(0.5):
                 try:
                     found = self.read(store)
                     seen.append(any(is_same(found, each) for each in (self.old, self.new, *others)))

@@ -1,71 +1,190 @@
-"""The flow, run as its own process against a real Prefect server."""
+"""The deployments, on the compose stack's Prefect server and worker, Dask cluster and S3 server.
+
+The tests share the stack and follow an operator's first weeks, so they run in order.
+"""
 
 import json
+import os
+import signal
 import subprocess
-import sys
-import time
-from pathlib import Path
 
 import httpx
+import numpy as np
+import psutil
 import pytest
+import s3fs
+import xarray as xr
 
-from tests import servers
-from tests.generated import era5
+from tests import servers, standins
+from tests.generated import STUDY, assert_holds, era5, square, write_geojson
+from tests.service import stack as compose
 
-CALL = "import sys; from flows.study import run_study; run_study(*sys.argv[1:])"
+SAVE_KEY = (
+    "import sys; from prefect.blocks.system import Secret; "
+    "Secret(value=sys.stdin.read()).save('ecmwf-datastores-key')"
+)
+FROM_CDS = (
+    'source = "era5-cds"\nbox = [6.75, 54.75, 7.25, 55.25]\nperiod = [2020-01-01, 2020-01-10]'
+)
 
 
 @pytest.fixture(scope="module")
-def prefect(tmp_path_factory):
-    with servers.prefect_server(tmp_path_factory.mktemp("prefect")) as environment:
-        yield environment
+def cds():
+    with standins.Cds().running() as server:
+        yield server
 
 
-def run_flow(prefect, study):
-    """The server's record of the flow run, and a way to ask it for more."""
-    subprocess.run(
-        [sys.executable, "-c", CALL, study.path, study.store, study.scheduler],
-        env=prefect,
-        cwd=Path(__file__).parents[1],
-        timeout=600,
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory, cds):
+    with compose.running(tmp_path_factory.mktemp("stack"), cds.url) as running:
+        env = running.env("prefect-worker")
+        subprocess.run(["python", "-c", SAVE_KEY], input=standins.KEY.encode(), env=env, check=True)
+        yield running
+
+
+@pytest.fixture(scope="module")
+def study_path(stack):
+    (folder := stack.folder / "studies/current/bank").mkdir(parents=True)
+    write_geojson(folder / "bank.geojson", bank=[[square()]])
+    (folder / "study.toml").write_text(
+        STUDY.replace('source = "files"\npaths = ["wind*.nc"]', FROM_CDS)
+    )
+    return str(folder)
+
+
+@pytest.fixture
+def bucket(stack):
+    return s3fs.S3FileSystem(**stack.s3, use_listings_cache=False)
+
+
+def read(stack, bucket, key):
+    """With plain xarray."""
+    home = "windcloud/store/studies/test"
+    href = json.loads(bucket.cat_file(f"{home}/collection.json"))["assets"][key]["href"]
+    return xr.open_zarr(f"s3://{os.path.normpath(f'{home}/{href}')}", storage_options=stack.s3)
+
+
+def tasks_of(stack, flow_run, expected):
+    """The server records tasks a moment after they end."""
+
+    def recorded():
+        tasks = {task["name"]: task for task in stack.about(flow_run, "task_runs")}
+        ended = {name for name, task in tasks.items() if task["end_time"]}
+        return all(any(name.startswith(start) for name in ended) for start in expected) and tasks
+
+    return servers.wait_until(recorded, 60)
+
+
+def test_four_flows_are_deployed_with_schedules_retries_and_limits(stack):
+    deployments = {each["entrypoint"].split(":")[1]: each for each in stack.ask("deployments")}
+    assert deployments.keys() == {"ingest", "run_study", "refresh", "check_store"}
+    assert {name for name, each in deployments.items() if each["schedules"]} == {
+        "refresh",
+        "check_store",
+    }
+    for each in deployments.values():
+        assert each["global_concurrency_limit"]["limit"] >= 1 and each["parameters"]["retries"] >= 1
+    assert httpx.post(f"{stack.api.base_url}deployments/filter").status_code == 401
+    assert stack.listening_beyond_loopback() == set()
+
+
+def test_the_server_refuses_a_wrong_type_and_a_password_in_a_url(stack):
+    for wrong in ({"workers": "many"}, {"store": "s3://me:hunter2@bucket"}):
+        assert stack.trigger("run-study", study_path="any", **wrong).is_client_error
+    assert "hunter2" not in json.dumps(stack.ask("flow_runs"))
+
+
+def test_wrong_input_fails_at_once_and_is_not_retried(stack, study_path, cds):
+    cds.is_licensed = False
+    flow_run = stack.run("ingest", study_path=study_path)
+    cds.is_licensed = True
+    assert flow_run["state_type"] == "FAILED"
+    assert "licence is not accepted" in flow_run["state"]["message"]
+    assert cds.count("POST") == 1
+
+
+def test_an_ingest_is_retried_and_publishes_no_half_of_a_study(stack, study_path, cds, bucket):
+    cds.fail("POST", (429, {"Retry-After": 86400}, {"title": f"too many from {standins.KEY}"}))
+    flow_run = stack.run("ingest", study_path=study_path, retry_delay_seconds=1)
+    assert flow_run["state_type"] == "COMPLETED", flow_run["state"]["message"]
+    assert bucket.glob("windcloud/store/products/weather/*.json")
+    assert not bucket.find("windcloud/store/studies")
+
+
+def test_a_triggered_study_is_read_with_plain_xarray(stack, study_path, cds, bucket):
+    cds.requests.clear()
+    flow_run = stack.run("run-study", study_path=study_path, public_url="https://example.org/wind")
+    assert flow_run["state_type"] == "COMPLETED", flow_run["state"]["message"]
+    assert cds.requests == []
+    assert_holds(read(stack, bucket, "weather/era5"), era5(hours=240))
+    energy = read(stack, bucket, "energy/bank/dense")
+    assert (
+        energy.sizes["turbine"] == 25 and 0 < energy["power"].mean() < energy["gross_power"].mean()
     )
 
-    def ask(kind, **query):
-        url = f"{prefect['PREFECT_API_URL']}/{kind}/filter"
-        return httpx.post(url, json=query, timeout=60).raise_for_status().json()
-
-    [flow_run] = ask("flow_runs", sort="START_TIME_DESC", limit=1)
-    assert flow_run["parameters"]["study_path"] == str(study.path)
-    return flow_run, lambda kind: ask(kind, flow_runs={"id": {"any_": [flow_run["id"]]}})
-
-
-def assert_task_states(ask, expected):
-    """The server records tasks a moment after they end."""
-    for _ in range(120):
-        found = {task["name"]: task["state_type"] for task in ask("task_runs")}
-        if found.items() >= expected.items():
-            break
-        time.sleep(0.5)
-    assert found.items() >= expected.items()
-    return found
+    steps = ["fetch weather/era5", "weather/era5", "inflow/bank", "energy/bank/wide", "publish"]
+    assert {task["state_type"] for task in tasks_of(stack, flow_run, steps).values()} == {
+        "COMPLETED"
+    }
+    artifacts = {each["key"]: each["data"] for each in stack.about(flow_run, "artifacts")}
+    assert [row["Turbines"] for row in json.loads(artifacts["test-results"])] == ["25", "9"]
+    link = artifacts["test-report"].partition("https://example.org/wind/")[2].rstrip(")")
+    assert b"energy/bank/dense" in bucket.cat_file(f"windcloud/store/{link}")
+    assert (stack.folder / "scheduler/log").read_text().count("Starting worker compute stream") == 2
 
 
-def test_each_step_is_a_task_and_the_products_are_the_command_lines(prefect, study, s3):
-    local, study.store = study.run(), s3
-    flow_run, ask = run_flow(prefect, study)
-    assert flow_run["state_type"] == "COMPLETED"
-    expected = dict.fromkeys([*local, "inflow/bank", "publish"], "COMPLETED")
-    assert assert_task_states(ask, expected) == expected
-    [table] = ask("artifacts")
-    assert [row["Turbines"] for row in json.loads(table["data"])] == ["25", "9"]
-    for key, url in local.items():
-        assert study.open(key).attrs["fingerprint"] == Path(url).stem
-
-
-def test_a_failed_step_fails_the_flow_with_its_message_and_publishes_nothing(prefect, study):
-    (1000 * era5()).to_netcdf(study.folder / "wind.nc")
-    flow_run, ask = run_flow(prefect, study)
+def test_a_health_check_finds_damage_and_the_refresh_repairs_it(stack, study_path, bucket):
+    before = read(stack, bucket, "energy/bank/dense").load()
+    chunk = f"products/energy/{before.attrs['fingerprint']}.zarr/power/c/0"
+    bucket.pipe_file(f"windcloud/store/{chunk}", b"rot")
+    flow_run = stack.run("check-store")
     assert flow_run["state_type"] == "FAILED"
-    assert "cannot be a wind component" in flow_run["state"]["message"]
-    assert "publish" not in assert_task_states(ask, {"weather/era5": "FAILED"})
-    assert study.published() == {}
+    artifacts = {each["key"]: each["data"] for each in stack.about(flow_run, "artifacts")}
+    assert chunk in artifacts["store-damage"]
+
+    (broken := stack.folder / "studies/current/a-draft").mkdir()
+    (broken / "study.toml").write_text("name = ")
+    flow_run = stack.run("refresh")
+    assert flow_run["state_type"] == "FAILED"
+    assert f"not refreshed: {broken}/study.toml;" in flow_run["state"]["message"]
+    np.testing.assert_array_equal(
+        read(stack, bucket, "energy/bank/dense")["power"], before["power"]
+    )
+
+    flow_run = stack.run("check-store", max_lag_days={"test": 14})
+    assert "the weather of test ends" in flow_run["state"]["message"]
+
+
+def test_no_secret_is_in_the_store_the_logs_or_prefects_records(stack, bucket):
+    kinds = ("flow_runs", "task_runs", "deployments", "artifacts", "work_pools")
+    records = [stack.ask(kind) for kind in kinds]
+    while page := stack.ask("logs", offset=200 * (len(records) - len(kinds)), limit=200):
+        records.append(page)
+    logs = set(stack.folder.glob("*/log")) - {stack.folder / "s3/log"}  # it names its key's id
+    texts = {
+        "Prefect": json.dumps(records).encode(),
+        "logs": b"".join(path.read_bytes() for path in logs),
+        "store": b"".join(bucket.cat(bucket.find("windcloud")).values()),
+    }
+    assert b"Queued 2020-01-01" in texts["Prefect"] and b"answered 429" in texts["logs"]
+    for secret in (standins.KEY, *compose.SECRETS.values()):
+        assert [place for place, text in texts.items() if secret.encode() in text] == []
+
+
+def test_one_command_serves_the_flows_and_ends_all_that_it_started(tmp_path):
+    [port] = servers.free_ports(1)
+    api = f"http://127.0.0.1:{port}/api"
+    env = os.environ | {"PORT": str(port), "PREFECT_HOME": str(tmp_path)}
+    env |= {"PATH": f"{servers.BIN}:{env['PATH']}", "PREFECT_SERVER_UI_ENABLED": "false"}
+
+    def has_worker():
+        assert httpx.post(f"{api}/work_pools/windcloud/workers/filter").raise_for_status().json()
+
+    with servers.serving(
+        [compose.ROOT / "flows/serve.sh"], has_worker, tmp_path / "log", env
+    ) as served:
+        deployment = httpx.get(f"{api}/deployments/name/run-study/windcloud").json()
+        assert deployment["parameters"]["store"] == str(tmp_path / "windcloud-store")
+        children = psutil.Process(served.pid).children(recursive=True)
+        served.send_signal(signal.SIGTERM)
+        assert psutil.wait_procs(children, timeout=120)[1] == []

@@ -27,6 +27,7 @@ def begin(study, any_store, request):
 
 
 def test_a_later_run_replaces_an_earlier_one_and_says_where_that_is_kept(study, begin, caplog):
+    caplog.set_level("WARNING")
     first = begin()
     study.edit("spacing = 5", "spacing = 4")
     second = begin()

@@ -86,7 +86,10 @@ class Holdings:
         """The inputs that have any of these times, and digests of what they have there."""
         found = [(span.input, digests) for span in self.spans if (digests := span.digests(time))]
         digests = [digest for _, each in found for digest in each]
-        if self.pending is not None and np.isin(self.pending, time).any():
+        if (
+            self.pending is not None
+            and ((self.pending >= time[0]) & (self.pending <= time[-1])).any()
+        ):
             digests.append("pending")
         return tuple(source for source, _ in found), digests
 

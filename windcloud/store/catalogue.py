@@ -229,7 +229,7 @@ def _publication(document: Any) -> Publication | None:
             [Product(**each) for each in document.get("windcloud:intermediates", [])],
             document.get("windcloud:report_sha256", ""),
         )
-    except (KeyError, TypeError):
+    except (KeyError, TypeError, AttributeError):
         return None
 
 

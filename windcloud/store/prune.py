@@ -62,7 +62,9 @@ def _litter(store: Store, keep: int | None) -> Iterator[Litter]:
     for product in products.stored(store):
         if product.fingerprint not in needed:
             records = product.record_path, product.checksums_path
-            yield Litter(product.path, _size(store, product.path), records, (product.path,))
+            # Some servers go on listing a folder that has been emptied.
+            if (size := _size(store, product.path)) or any(map(store.exists, records)):
+                yield Litter(product.path, size, records, (product.path,))
     for name in set(store.names("work")) - leased:
         if size := _size(store, folder := f"work/{name}"):
             yield Litter(folder, size, folders=(folder,))
