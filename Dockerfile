@@ -14,9 +14,12 @@ RUN useradd --create-home --uid 10001 windcloud
 COPY --from=build /opt/venv /opt/venv
 COPY flows /app/flows
 # The packages are not the user's to write, so what they cache goes elsewhere.
+# The MALLOC_ settings are those of a local cluster, in windcloud/steps/cluster.py.
 ENV PATH=/opt/venv/bin:$PATH \
     NUMBA_CACHE_DIR=/tmp/numba \
     PREFECT_UI_STATIC_DIRECTORY=/tmp/prefect-ui \
+    MALLOC_TRIM_THRESHOLD_=134217728 \
+    MALLOC_MMAP_THRESHOLD_=33554432 \
     PYTHONUNBUFFERED=1 \
     DO_NOT_TRACK=1 \
     PREFECT_SERVER_ANALYTICS_ENABLED=false

@@ -21,9 +21,9 @@ import pandas as pd
 import psutil
 import xarray as xr
 from scipy.ndimage import gaussian_filter
-from zarr.codecs import BloscCodec
 
 import windcloud
+from windcloud.store.chunks import ZARR_CODEC
 from windcloud.zarr_view import ZarrView
 
 MONTHS, ROUNDS = 44 * 12, 3
@@ -53,9 +53,8 @@ def with_xarray(folder: str, store: str) -> None:
     """The components as they are, with windcloud's chunk shape and codec and no checks."""
     options = {"combine": "nested", "concat_dim": "valid_time", "compat": "override"}
     wind = xr.open_mfdataset(sorted(Path(folder).glob("*.nc")), coords="minimal", **options)
-    codec = {"compressors": [BloscCodec(cname="zstd", clevel=2, shuffle="shuffle")]}
     # A year of the whole box to a task, which is far quicker than a task for each stored chunk.
-    encoding = dict.fromkeys(wind, {"chunks": (8760, 4, 4)} | codec)
+    encoding = {name: {"chunks": (8760, 4, 4), "compressors": [ZARR_CODEC]} for name in wind}
     wind.chunk(valid_time=8760).to_zarr(store, encoding=encoding, consolidated=False)
 
 
@@ -69,7 +68,9 @@ def measure(contender: str, folder: Path, store: Path) -> tuple[float, int]:
     if contender == "xarray":
         command = ["benchmarks.ingest", folder, store]
     started, peak = time.monotonic(), 0
-    process = psutil.Popen([sys.executable, "-m", *command], stdout=subprocess.DEVNULL)
+    process = psutil.Popen(
+        [sys.executable, "-m", *command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
             tree = [process, *process.children(recursive=True)]

@@ -37,6 +37,29 @@ def test_a_write_that_splits_a_chunk_is_refused_and_unwritten_chunks_are_missing
     assert products.summary_of(store, product) is None
 
 
+@pytest.mark.parametrize(
+    ("shape", "chunk", "dtype"),
+    [
+        ((50, 2, 5, 7), (20, 2, 4, 4), "f4"),
+        ((9000, 1, 9, 8), (8760, 1, 4, 4), "f4"),
+        ((7,), (3,), "?"),
+    ],
+)
+def test_chunks_that_we_encode_are_read_back_by_zarr(shape, chunk, dtype, tmp_path):
+    store, product = Store.at(tmp_path), products.Product("weather", "0")
+    dims, values = (
+        list("abcd"[: len(shape)]),
+        np.random.default_rng(0).integers(0, 99, shape).astype(dtype),
+    )
+    products.write(
+        store,
+        product,
+        xr.Dataset({"x": (dims, dask.array.empty(shape, chunks=chunk, dtype=dtype))}),
+    )
+    products.write_region(store, product, "x", values, start=(0,) * len(shape))
+    np.testing.assert_array_equal(xr.open_zarr(store.url_of(product.path))["x"], values)
+
+
 def test_the_store_of_a_later_format_is_refused(store):
     store.put_json(MARKER, {"format_version": FORMAT_VERSION + 1})
     with pytest.raises(InputError, match="upgrade windcloud"):

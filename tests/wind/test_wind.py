@@ -72,3 +72,12 @@ def test_a_single_point_serves_within_its_reach():
     assert sample(7, 55.44, grid=point).rows == (0,)
     with pytest.raises(InputError, match="51 km from"):
         sample(7, 55.46, grid=point)
+
+
+def test_directions_in_single_precision_are_as_exact_as_it_allows():
+    u, v = (10 * np.random.default_rng(0).standard_normal((2, 200_000))).astype("float32")
+    u[:6], v[:6] = [1, 0, -1, 0, -0.0, 3], [0, 1, 0, -1, -1, 3]
+    direction = speed_and_direction(u, v)[1]
+    assert direction.dtype == "float32" and direction[:6].tolist() == [270, 180, 90, 0, 0, 225]
+    exact = np.angle(-v.astype(float) - 1j * u.astype(float), deg=True)
+    assert np.abs((direction - exact + 180) % 360 - 180).max() < 2 * np.spacing(np.float32(359))

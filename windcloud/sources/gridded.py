@@ -36,8 +36,14 @@ _netcdf_lock = threading.RLock()  # the NetCDF library is not thread-safe
 
 @contextmanager
 def open_netcdf(path: str, settings: Weather) -> Iterator[list[Field]]:
-    with _netcdf_lock, open_dataset(path, engine="netcdf4") as dataset:
+    with (
+        _netcdf_lock,
+        open_dataset(path, engine="netcdf4", create_default_indexes=False) as dataset,
+    ):
         _check_whole(path)
+        with _readable():
+            for axis in dataset.coords.values():  # once, and not for each variable
+                axis.variable.load()
         yield fields_of(dataset, settings)
 
 
@@ -111,7 +117,7 @@ def _at_height(variable: xr.DataArray, height: float) -> xr.DataArray:
         return variable
     if height not in variable["height"]:
         raise InputError(f'"{variable.name}" has no level at {height:g} m; check the heights')
-    return variable.sel(height=height)
+    return variable.isel(height=list(variable["height"].values).index(height))
 
 
 def _field(

@@ -11,6 +11,7 @@ from windcloud.wind.vectors import speed_and_direction
 
 # Two downloads of one hour differ by their packing, which is far less than this.
 AGREEMENT = {"u": 0.05, "v": 0.05, "speed": 0.05, "direction": 1.0}
+CACHE_VALUES = 1 << 15  # converted at once, so that the temporaries stay in the cache
 
 
 class Canvas:
@@ -34,7 +35,7 @@ class Canvas:
 
     def wind(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Speed and direction on the lattice, and which times hold any provisional value."""
-        speed, direction = np.full((2, *self.lattice.shape), np.nan, np.float32)
+        speed, direction = np.empty((2, *self.lattice.shape), np.float32)
         provisional = np.zeros(len(self.lattice.time), bool)
         for level, height in enumerate(self.lattice.heights):
             found = {}
@@ -51,7 +52,10 @@ class Canvas:
                 if final is not None:
                     found[quantity] = final
             if "u" in found and "v" in found:
-                speed[:, level], direction[:, level] = speed_and_direction(found["u"], found["v"])
+                stride = max(CACHE_VALUES // speed[0, 0].size, 1)
+                for steps in (slice(at, at + stride) for at in range(0, len(speed), stride)):
+                    pair = speed_and_direction(found["u"][steps], found["v"][steps])
+                    speed[steps, level], direction[steps, level] = pair
             else:
                 speed[:, level] = found.get("speed", np.nan)
                 direction[:, level] = found.get("direction", np.nan)

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from windcloud.study.settings import Weather, parse_timezone
 
 NETCDF_MAGIC = (b"CDF", b"\x89HDF")
 HASHED_AT_ONCE = 1 << 24  # values
+HASHING_THREADS = 2
 
 
 @dataclass(frozen=True)
@@ -43,20 +45,36 @@ class WeatherFile:
 def scan(settings: Weather, folder: Path) -> dict[WeatherFile, list[Field]]:
     """Each distinct file with its fields, closed again, in the order of their digests."""
     locations = [found for path in settings.paths for found in files.locate(path, folder)]
-    scanned = {}
-    for location in dict.fromkeys(locations):
-        file = WeatherFile(location, files.is_zarr(location))
-        with concerning(file.name), ExitStack() as stack:
-            if file.is_zarr:
-                stamp, fields = _stamp(location), _open_zarr(location, settings, stack)
-                file = replace(file, digest=_zarr_digest(location, fields, settings), stamp=stamp)
-            else:
-                path = stack.enter_context(files.local_copy(location))
-                stamp = _stamp(location)
-                fields = open_file(path, settings, stack)
-                file = replace(file, digest=files.digest(path), stamp=stamp)
-        scanned[file.digest] = file, fields
-    return dict(scanned[digest] for digest in sorted(scanned))
+    opened: list[tuple[WeatherFile, list[Field], Callable[[], str]]] = []
+    with ThreadPoolExecutor(HASHING_THREADS) as pool:
+        try:
+            for location in dict.fromkeys(locations):
+                with concerning(files.name_of(location)):
+                    opened.append(_scan_one(location, settings, pool))
+            scanned = {digest(): (file, fields) for file, fields, digest in opened}
+        finally:
+            pool.shutdown(cancel_futures=True)
+    return {
+        replace(file, digest=digest): fields for digest, (file, fields) in sorted(scanned.items())
+    }
+
+
+def _scan_one(
+    location: str, settings: Weather, pool: ThreadPoolExecutor
+) -> tuple[WeatherFile, list[Field], Callable[[], str]]:
+    """A local file is hashed while the next ones are opened."""
+    file = WeatherFile(location, files.is_zarr(location), stamp=_stamp(location))
+    with ExitStack() as stack:
+        if file.is_zarr:
+            fields = _open_zarr(location, settings, stack)
+            digest = _zarr_digest(location, fields, settings)
+            return file, fields, lambda: digest
+        path = stack.enter_context(files.local_copy(location))
+        fields = open_file(path, settings, stack)
+        hashing = pool.submit(files.digest, path)
+        if files.is_url(location):
+            hashing.result()  # before its download is removed
+        return file, fields, hashing.result
 
 
 class Reader(ExitStack):

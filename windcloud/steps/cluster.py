@@ -14,6 +14,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 import cloudpickle
+import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster, get_worker
 from distributed.system import MEMORY_LIMIT
@@ -22,6 +23,8 @@ from windcloud.errors import InputError, RunError, without_secrets
 from windcloud.store.objects import Store
 
 WORKER_BYTES = 2e9
+# By Dask's default glibc maps every array afresh, and page faults then take half of an ingest.
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 128 << 20, "MALLOC_MMAP_THRESHOLD_": 32 << 20}
 CONNECT_SECONDS = 15
 WORKER_WAIT_SECONDS = 600  # an adaptive cluster may have to start machines
 NO_WORKER = "the cluster has no free worker; start some, and run again"
@@ -99,6 +102,10 @@ class Cluster:
 
     def _start(self) -> Client:
         self._resources.enter_context(_main_left_alone())
+        spawning = "distributed.nanny.pre-spawn-environ"
+        self._resources.enter_context(
+            dask.config.set({spawning: dask.config.get(spawning) | ALLOCATOR})
+        )
         cluster = LocalCluster(
             n_workers=self._workers,
             threads_per_worker=1,

@@ -11,13 +11,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
-from zarr.buffer.cpu import Buffer
-from zarr.codecs import BloscCodec
 from zarr.storage import MemoryStore
 
 from windcloud.errors import RunError
-from windcloud.store import checksums
+from windcloud.store import checksums, chunks
 from windcloud.store.checksums import Checksums
 from windcloud.store.objects import FORMAT_VERSION, Store, from_json, to_json
 from windcloud.zarr_view import ZarrView
@@ -158,13 +155,14 @@ def write(store: Store, product: Product, dataset: xr.Dataset) -> Checksums:
         write_empty_chunks=True,
         compute=False,
     )
+    objects = {key: buffer.to_bytes() for key, buffer in objects.items()}
     root = objects.pop("zarr.json")
     written = _upload(store, product, objects)
     # Provenance can differ between runs that make one product. That of the first to finish stays.
     path = f"{product.path}/zarr.json"
     recorded = checksums.read(store, product.checksums_path).get(path)
     if recorded is None or recorded != checksums.of(store.get(path) or b""):
-        store.put({path: root.to_bytes()})
+        store.put({path: root})
     return written
 
 
@@ -172,15 +170,17 @@ def write_region(
     store: Store, product: Product, name: str, values: np.ndarray, *, start: tuple[int, ...]
 ) -> Checksums:
     """Write whole chunks of one variable."""
-    objects = {"zarr.json": Buffer.from_bytes(store.get(f"{product.path}/{name}/zarr.json") or b"")}
-    array = zarr.open_array(MemoryStore(objects)).with_config({"write_empty_chunks": True})  # type: ignore[arg-type]
-    region = tuple(slice(at, at + size) for at, size in zip(start, values.shape, strict=True))
-    for part, chunk, length in zip(region, array.chunks, array.shape, strict=True):
-        if part.start % chunk or (part.stop % chunk and part.stop != length):
-            raise ValueError(f"{name}: {part} splits a chunk of {chunk}, which has one writer")
-    array[region] = values
-    del objects["zarr.json"]
-    return _upload(store, product, {f"{name}/{key}": chunk for key, chunk in objects.items()})
+    array = store.get_json(f"{product.path}/{name}/zarr.json")
+    chunk = array["chunk_grid"]["configuration"]["chunk_shape"]
+    for at, size, side, length in zip(start, values.shape, chunk, array["shape"], strict=True):
+        if at % side or (size % side and at + size != length) or at + size > length:
+            raise ValueError(f"{name}: {size} from {at} splits a chunk, which has one writer")
+    corner, values = np.floor_divide(start, chunk), values.astype(array["data_type"], copy=False)
+    objects = {
+        "/".join([name, "c", *map(str, corner + index)]): data
+        for index, data in chunks.encoded(values, chunk)
+    }
+    return _upload(store, product, objects)
 
 
 def save_work(store: Store, product: Product, name: str, /, **arrays: Any) -> None:
@@ -207,9 +207,7 @@ def finished_work(store: Store, product: Product) -> set[str]:
 def _encoding(variable: xr.Variable) -> dict[str, Any]:
     if variable.dtype.kind in "OUT" or variable.ndim == 0:
         return {}
-    encoding: dict[str, Any] = {
-        "compressors": [BloscCodec(cname="zstd", clevel=2, shuffle="shuffle")]
-    }
+    encoding: dict[str, Any] = {"compressors": [chunks.ZARR_CODEC]}
     if variable.chunks is None:
         encoding["chunks"] = tuple(min(max(size, 1), SERIES_CHUNK) for size in variable.shape)
     if variable.dtype.kind == "M":
@@ -217,8 +215,7 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
     return encoding
 
 
-def _upload(store: Store, product: Product, buffers: dict[str, Any]) -> Checksums:
+def _upload(store: Store, product: Product, objects: dict[str, bytes]) -> Checksums:
     """Returns the checksums by path in the product."""
-    objects = {key: buffer.to_bytes() for key, buffer in buffers.items()}
     store.put({f"{product.path}/{key}": data for key, data in objects.items()})
     return {key: checksums.of(data) for key, data in objects.items()}

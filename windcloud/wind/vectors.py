@@ -6,13 +6,32 @@ east and v towards the north.
 
 import numpy as np
 
+# arctan(x) / x in powers of x² for |x| ≤ 1, within 2e-8: Abramowitz and Stegun, formula 4.4.49.
+ARCTANGENT = (
+    *(1.0, -0.3333314528, 0.1999355085, -0.1420889944, 0.1065626393),
+    *(-0.0752896400, 0.0429096138, -0.0161657367, 0.0028662257),
+)
+
 
 def speed_and_direction(u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Speed, and direction in [0, 360). A dead calm has no direction."""
     speed = np.sqrt(u * u + v * v)
-    direction = 180 + np.degrees(np.arctan2(u, v))
+    direction = 180 + _bearing(u, v)
     direction = np.where((direction >= 360) | (direction < 0), 0, direction)
     return speed, np.where(speed > 0, direction, np.nan)
+
+
+def _bearing(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """Where the wind goes, from −180 to 180. NumPy's arctan2 would be a quarter of an ingest."""
+    if np.result_type(u, v) != np.float32:
+        return np.degrees(np.arctan2(u, v))
+    with np.errstate(invalid="ignore"):
+        tangent = (np.abs(v) - np.abs(u)) / (np.abs(v) + np.abs(u))  # of the angle from a diagonal
+    square, series = tangent * tangent, np.zeros_like(tangent)
+    for coefficient in np.degrees(ARCTANGENT[::-1]).tolist():
+        series *= square
+        series += coefficient
+    return np.copysign(90 - np.copysign(45 + tangent * series, v), u)
 
 
 def components(speed: np.ndarray | float, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
