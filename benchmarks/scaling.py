@@ -20,7 +20,7 @@ from windcloud.steps.plan import Plan, plan_study
 from windcloud.steps.runner import Run
 from windcloud.store.objects import Store
 
-TARGET, ROUNDS = 1.7, 3
+TARGET, ROUNDS = 1.7, 9
 
 
 def wake_seconds(plan: Plan, store: Path, scheduler: str) -> float:

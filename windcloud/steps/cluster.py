@@ -145,7 +145,8 @@ class Cluster:
             log.info("Waiting for the cluster's first worker")
         describe = _describer()
         builds = {"the scheduler": client.run_on_scheduler(describe)}
-        builds |= {f"the worker {name}": each for name, each in client.run(describe).items()}
+        answers = client.run(describe, on_error="ignore")  # each task checks its worker again
+        builds |= {f"the worker {name}": each for name, each in answers.items()}
         for who, build in builds.items():
             if build != _build():
                 raise _other_build(who, build, _build())

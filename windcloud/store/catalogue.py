@@ -85,9 +85,10 @@ def published(store: Store, study: str) -> Publication:
 
 
 def versions(store: Store, study: str) -> dict[str, Publication | None]:
-    """The kept copies by their folders, with None for one that is damaged or unfinished."""
-    objects = store.objects(f"{_folder(study)}/versions")
-    folders = sorted({f"{_folder(study)}/versions/{path.split('/')[0]}" for path in objects})
+    """The kept copies by their folders, with None for one that is damaged."""
+    home = f"{_folder(study)}/versions"
+    paths = (f"{home}/{path}" for path in sorted(store.objects(home)))
+    folders = [posixpath.dirname(path) for path in paths if path.endswith(f"/{COLLECTION}")]
     documents = at_once(store.get_json, [f"{folder}/{COLLECTION}" for folder in folders])
     return dict(zip(folders, map(_publication, documents), strict=True))
 

@@ -52,8 +52,7 @@ def _litter(store: Store, keep: int | None) -> Iterator[Litter]:
         kept, dropped = _versions(store, study, keep, is_busy=leases.for_study(study) in leased)
         needed |= {product.fingerprint for each in kept for product in each.products}
         for folder in dropped:
-            collection = f"{folder}/{catalogue.COLLECTION}"
-            yield Litter(folder, _size(store, folder), (collection,), (folder,))
+            yield Litter(folder, _size(store, folder), folders=(folder,))
     holders = blocks.holders(store)
     stale = [path for path, by in holders.items() if by is None or by.fingerprint not in needed]
     if stale := [*stale, *ended, *leases.survey(store, "prune")[1]]:
@@ -82,12 +81,8 @@ def _versions(
         raise RunError(f"{store}/{path} is damaged, so what it needs is unknown; run the study")
     copies = catalogue.versions(store, study)
     if keep is None or is_busy:
-        if damaged := [
-            folder
-            for folder, copy in copies.items()
-            if copy is None and store.exists(f"{folder}/{catalogue.COLLECTION}")
-        ]:
-            raise RunError(f"{store}/{damaged[0]} is damaged; restore it, or drop it with keep")
+        if damaged := [folder for folder, copy in copies.items() if copy is None]:
+            raise RunError(f"{store}/{damaged[0]} is damaged; restore it, or drop it with --keep")
         return [*newest, *filter(None, copies.values())], []
     return newest, sorted(copies.keys() - {each.kept_folder for each in newest})
 

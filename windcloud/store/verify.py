@@ -80,7 +80,14 @@ def _check_study(store: Store, study: str, findings: Findings) -> dict[Product, 
         findings.add(study, catalogue.faults(store, current))
     else:
         findings.add(study, {catalogue.collection_path(study): "cannot be read"})
-    for publication in filter(None, [*catalogue.versions(store, study).values(), current]):
+    copies = catalogue.versions(store, study)
+    for folder, copy in copies.items():
+        if current is None or folder != current.kept_folder:
+            faults = {f"{folder}/{catalogue.COLLECTION}": "cannot be read"}
+            if copy:
+                faults = checksums.faults(store, {copy.kept_report_path: copy.report_checksum})
+            findings.add(f"{study} (an earlier version)", faults)
+    for publication in filter(None, [*copies.values(), current]):
         name = study if publication is current else f"{study} (version {publication.version})"
         owners |= {product: f"{name} {product.kind}" for product in publication.intermediates}
         owners |= {product: f"{name} {key}" for key, (product, _) in publication.assets.items()}
