@@ -10,9 +10,10 @@ import fsspec
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 
 from tests import standins
-from tests.generated import assert_holds, era5
+from tests.generated import assert_holds, era5, square, write_geojson
 from windcloud import InputError, RunError
 from windcloud.sources import web
 from windcloud.sources.era5 import layout
@@ -49,6 +50,21 @@ def test_ecmwf_is_read_along_its_chunks_and_each_only_once(study, bucket, monkey
     before = study.files()
     study.run()
     assert (bucket.requests, study.files()) == ([], before)
+
+
+def test_real_era5_gives_the_same_energy_from_a_service_as_from_its_file(study, bucket, data):
+    path = data / "era5/horns-rev/1997-1999.nc"
+    wind = xr.load_dataset(path).reset_coords(drop=True).drop_encoding().rename(time="valid_time")
+    standins.write_ecmwf(bucket.folder, wind, chunks=(67_584, 4, 4))
+    write_geojson(study.folder / "bank.geojson", bank=[[square(7.85, 55.6)]])
+    study.edit("wind*.nc", str(path))
+    study.run(only=["energy/bank/dense"])
+    from_file = study.open()
+    url = f'url = "{bucket.url}"'
+    study.use("ecmwf", "1997-01-01, 1999-12-31", url, box="7, 55, 9, 56", energy="")
+    study.run()
+    assert study.open().attrs["fingerprint"] != from_file.attrs["fingerprint"]
+    xr.testing.assert_equal(study.open(), from_file)
 
 
 def test_a_box_across_greenwich_reads_each_of_googles_global_hours_once(study, bucket):

@@ -122,6 +122,15 @@ def test_a_bad_key_stops_at_once_and_is_never_shown(key, study, cds, waits, monk
     assert not key or key not in f"{refusal.value} {caplog.text}"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_key_file_is_read_as_windows_saves_it(encoding, study, cds, monkeypatch):
+    monkeypatch.delenv("ECMWF_DATASTORES_KEY")
+    monkeypatch.setenv("CDSAPI_RC", str(study.folder / "rc"))
+    (study.folder / "rc").write_bytes(f'key: "{standins.KEY}" \r\n'.encode(encoding))
+    study.use("cds", "2020-01-01, 2020-01-02")
+    assert_holds(study.weather(), era5())
+
+
 def test_a_result_on_another_grid_or_without_a_component_is_refused(study, cds):
     study.use("cds", "2020-01-01, 2020-01-02")
     cds.shape = lambda wind: wind.assign_coords(latitude=wind["latitude"] + 0.1)

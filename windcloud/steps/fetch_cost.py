@@ -2,7 +2,6 @@
 
 from rich import filesize
 
-from windcloud.sources.era5 import SERVICES
 from windcloud.steps.fetch import Fetch, plan_fetch
 from windcloud.steps.step import plural
 from windcloud.store.objects import Store
@@ -19,8 +18,8 @@ def cost_notes(fetch: Fetch, store: Store) -> list[str]:
     notes = [f"to fetch from {source}: {_in_words(fetch, store)} before compression"]
     others = [
         plan_fetch(fetch.key, fetch.settings.model_copy(update={"source": name, "u": {}, "v": {}}))
-        for name in SERVICES
-        if name in ACCESS and name != source
+        for name in ACCESS
+        if name != source
     ]
     is_slow = fetch.service.client_threads and cost.requests > RUINOUS_JOBS
     limit = cost.size / RUINOUS_FACTOR if cost.size > RUINOUS_BYTES else 0

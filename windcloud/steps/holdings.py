@@ -79,17 +79,14 @@ class Holdings:
     origin: str  # in words
     provenance: dict[str, str]
     credits: list[str]
+    pending: np.ndarray  # hours that a fetch is yet to add or replace
     notes: tuple[str, ...] = ()
-    pending: np.ndarray | None = None  # hours that a fetch is yet to add or replace
 
     def during(self, time: np.ndarray) -> tuple[tuple[Input, ...], list[str]]:
         """The inputs that have any of these times, and digests of what they have there."""
         found = [(span.input, digests) for span in self.spans if (digests := span.digests(time))]
         digests = [digest for _, each in found for digest in each]
-        if (
-            self.pending is not None
-            and ((self.pending >= time[0]) & (self.pending <= time[-1])).any()
-        ):
+        if ((self.pending >= time[0]) & (self.pending <= time[-1])).any():
             digests.append("pending")
         return tuple(source for source, _ in found), digests
 
@@ -118,6 +115,7 @@ def of_files(settings: Weather, folder: Path) -> Holdings:
         origin=plural(len(scanned), "file"),
         provenance={f"sha256:{digest}": name for name, digest in named},
         credits=sorted({field.credit for field in fields if field.credit}),
+        pending=stamps[:0],
     )
 
 
@@ -159,5 +157,5 @@ def of_mirror(fetch: Fetch, store: Store | None, *, foresee: bool) -> Holdings |
         provenance={f"mirror:{fetch.fingerprint}": source_name},
         credits=[ERA5_CREDIT],
         notes=tuple(notes),
-        pending=period[pending] if pending.any() else None,
+        pending=period[pending],
     )

@@ -107,7 +107,8 @@ class Store:
         """What lies directly in a folder."""
         with self._reaching(), suppress(FileNotFoundError):
             filesystem, key = self._remote(folder)
-            return sorted(Path(each).name for each in filesystem.ls(key, detail=False))
+            names = (Path(each).name for each in filesystem.ls(key, detail=False))
+            return sorted(name for name in names if not name.startswith("."))
         return []
 
     def objects(self, folder: str) -> list[str]:

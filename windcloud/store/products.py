@@ -68,7 +68,6 @@ def stored(store: Store) -> list[Product]:
         Product(kind, fingerprint)
         for kind in store.names("products")
         for fingerprint in sorted({name.split(".")[0] for name in store.names(f"products/{kind}")})
-        if fingerprint
     ]
 
 

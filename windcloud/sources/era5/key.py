@@ -1,10 +1,13 @@
 """The user's key to the Climate Data Store, and the hosts that may be sent it."""
 
 import os
+import re
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from windcloud.errors import InputError
+from windcloud.sources.files import decode
 
 CDS_URL = "https://cds.climate.copernicus.eu/api"
 OWN_DOMAINS = (".copernicus.eu", ".ecmwf.int")
@@ -43,13 +46,12 @@ def key_for(url: str) -> str:
 
 
 def _setting(name: str) -> str | None:
-    from ecmwf.datastores.config import read_config
-
     for prefix, _, _ in PLACES:
         if value := os.environ.get(f"{prefix}_{name.upper()}", "").strip():
             return value
     for _, variable, default in PLACES:
-        with suppress(OSError, ValueError):
-            if value := read_config(os.environ.get(variable, default)).get(name, ""):
-                return value
+        with suppress(OSError, InputError):
+            text = decode(Path(os.environ.get(variable, default)).expanduser().read_bytes())
+            if line := re.search(rf"""(?im)^[ \t]*{name}[ \t]*:[ \t]*["']?([^\s"']+)""", text):
+                return line[1]
     return None
