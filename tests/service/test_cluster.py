@@ -80,7 +80,7 @@ def test_a_cluster_with_tls_takes_only_clients_with_a_certificate(study):
         command = [servers.BIN / "windcloud", "run", study.path, "--store", study.store]
         command += ["--scheduler", address, "--only", "weather"]
         stranger = subprocess.run(command, capture_output=True, text=True)
-        assert (stranger.returncode, stranger.stderr.count("\n")) == (1, 1)
+        assert (stranger.returncode, stranger.stderr.count("\n")) == (2, 1)
         assert "TLS" in stranger.stderr
         assert subprocess.run(command, env=env, capture_output=True).returncode == 0
     assert_holds(study.open("weather/era5"), era5(hours=240))

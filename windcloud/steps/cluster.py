@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 import dask.config
 from dask.system import CPU_COUNT
-from distributed import Client, Future, KilledWorker, LocalCluster, get_worker
+from distributed import Client, Future, KilledWorker, LocalCluster, Security, get_worker
 from distributed.system import MEMORY_LIMIT
 
 from windcloud.errors import InputError, RunError, without_secrets
@@ -120,13 +120,19 @@ class Cluster:
 
     def _connect(self) -> Client:
         address = without_secrets(self._scheduler or "")
+        # Dask finds a mismatch too late, and its client then hangs as the process ends.
+        security, is_tls = Security(), address.startswith("tls://")
+        if is_tls and security.get_connection_args("client")["ssl_context"] is None:
+            raise InputError(f"{address} needs TLS; set Dask's variables for a client certificate")
+        if security.require_encryption and not is_tls:
+            raise InputError(f"Dask is set to require TLS; write tls://HOST:PORT for {address}")
         try:
             client = Client(self._scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError:
             raise InputError(
                 f'"{address}" is no scheduler address; write tcp://HOST:PORT'
             ) from None
-        except (OSError, RuntimeError, TypeError):  # the last two are how Dask refuses over TLS
+        except OSError:
             remedy = "check that it runs, and any TLS settings"
             raise RunError(f"no Dask scheduler answers at {address}; {remedy}") from None
         return self._resources.enter_context(client)

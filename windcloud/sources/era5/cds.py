@@ -17,7 +17,7 @@ import requests
 from windcloud.errors import InputError, RunError, without_secrets
 from windcloud.sources import grib, weather_files, web
 from windcloud.sources.era5 import key
-from windcloud.sources.era5.layout import MONTH_HOURS, Chunking, Layout
+from windcloud.sources.era5.layout import MONTH, MONTH_HOURS, Chunking, Layout
 from windcloud.sources.era5.service import (
     LATITUDE,
     LONGITUDE,
@@ -70,7 +70,7 @@ class Cds(Service):
     def expected(self) -> Offer:
         """Its data state their version, so it is asked as soon as final data are likely."""
         offer = super().expected()
-        month = offer.final_through.astype("datetime64[M]") + 2
+        month = offer.final_through.astype("datetime64[M]") + 2 * MONTH
         return offer._replace(ask_again_through=month.astype("datetime64[s]") - HOUR)
 
     def cost(self, layout: Layout, wanted: np.ndarray, tile: int) -> Cost:

@@ -10,7 +10,7 @@ import numpy as np
 from windcloud.errors import InputError
 from windcloud.sources.lattice import HOUR, axes_in, source_indices
 
-MONTH_HOURS = 744
+MONTH, MONTH_HOURS = np.timedelta64(1, "M"), 744
 TILE_BYTES = 128e6  # in one window; a task holds about four times this
 MOST_POINTS = 20_000
 
@@ -43,7 +43,9 @@ class Layout:
     def windows(self, first: np.datetime64, last: np.datetime64) -> Iterator[np.ndarray]:
         """All the hours of each window that the span touches."""
         if self.origin is None:
-            months = np.arange(first.astype("datetime64[M]"), last.astype("datetime64[M]") + 2)
+            months = np.arange(
+                first.astype("datetime64[M]"), last.astype("datetime64[M]") + 2 * MONTH, MONTH
+            )
             edges = months.astype("datetime64[s]")
         else:
             origin, length = np.datetime64(self.origin, "s"), _window(self.chunk_shape[0]) * HOUR

@@ -8,7 +8,7 @@ import xarray as xr
 
 from windcloud.errors import InputError, concerning
 from windcloud.sources import gridded
-from windcloud.sources.era5.layout import Chunking
+from windcloud.sources.era5.layout import MONTH, Chunking
 from windcloud.sources.era5.service import LATITUDE, LONGITUDE, Offer, Request, Service, today
 from windcloud.sources.field import Field
 from windcloud.sources.lattice import HOUR
@@ -39,7 +39,7 @@ class Ncar(Service):
         """Look at the period's newest file. A month without files is one that is yet to come."""
         assert self.settings.period
         first, last = np.array(self.settings.period, "datetime64[M]")
-        months = np.arange(first, min(last, today().astype("datetime64[M]")) + 1)
+        months = np.arange(first, min(last, today().astype("datetime64[M]")) + MONTH, MONTH)
         site = Site(self.url)
         for month in [*months[::-1][:MONTHS_TO_TRY], months[0]]:
             with ExitStack() as stack:
@@ -47,7 +47,7 @@ class Ncar(Service):
                     [field] = self._read(dataset, "u", self.heights[0])
                     shape = dataset[field.name].encoding.get("chunksizes")
                     shape = shape or (1, len(field.latitude), len(field.longitude))
-                    end = (months[-1] + 1).astype("datetime64[s]") - HOUR
+                    end = (months[-1] + MONTH).astype("datetime64[s]") - HOUR
                     chunking = Chunking(field.latitude, field.longitude, shape, None)
                     return self.expected()._replace(last=end), chunking
         raise InputError(
@@ -81,7 +81,7 @@ class Ncar(Service):
 def _path(month: np.datetime64, variable: tuple[str, float]) -> str:
     first, last = (
         month.astype("datetime64[D]").item(),
-        ((month + 1).astype("datetime64[D]") - 1).item(),
+        ((month + MONTH).astype("datetime64[s]") - HOUR).item(),
     )
     name = f"e5.oper.an.sfc.{CODES[variable]}.ll025sc.{first:%Y%m%d}00_{last:%Y%m%d}23.nc"
     return f"e5.oper.an.sfc/{first:%Y%m}/{name}"

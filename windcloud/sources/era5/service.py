@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from windcloud.sources.era5.layout import Chunking, Layout
+from windcloud.sources.era5.layout import MONTH, Chunking, Layout
 from windcloud.sources.field import Field
 from windcloud.sources.lattice import DAY, HOUR
 from windcloud.study.settings import Weather
@@ -79,7 +79,7 @@ class Service(ABC):
 
     def expected(self) -> Offer:
         """The offer to expect today, by the calendar."""
-        month = today().astype("datetime64[M]") - self.settings.provisional_months
+        month = today().astype("datetime64[M]") - self.settings.provisional_months * MONTH
         final = month.astype("datetime64[s]") - HOUR
         return Offer(FIRST_HOUR, today() - self.lag_days * DAY - HOUR, final, final)
 
