@@ -9,10 +9,10 @@ import xarray as xr
 from windcloud.errors import InputError
 from windcloud.sources.canonical import POSITION_ATTRS
 from windcloud.steps.step import Compute, Step, plural
+from windcloud.steps.versions import product_of
 from windcloud.store import products
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 
 KEY = "coastline"
 LONGEST_SIDE = 0.02  # degrees, so that a side crosses no map unseen
@@ -50,7 +50,7 @@ def plan_coastline(shapes: np.ndarray, credit: str | None) -> CoastlineStep:
     points = np.insert(points, np.flatnonzero(np.diff(line)) + 1, np.nan, 0).T[::-1].astype("f4")
     return CoastlineStep(
         key=KEY,
-        product=Product(KEY, fingerprint(points, credit)),
+        product=product_of(KEY, points, credit),
         needs=(),
         description=plural(len(lines), "line"),
         size=points.nbytes,

@@ -13,13 +13,13 @@ from windcloud.sources.era5 import service
 from windcloud.sources.services import PROVIDERS
 from windcloud.sources.services.provider import Piece, Provider
 from windcloud.steps.step import Compute, plural, shares
+from windcloud.steps.versions import DOWNLOAD_VERSION
 from windcloud.store.downloads import Shelf
 from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.study.series import Series
 from windcloud.wind.timing import DAY
 
-METHOD_VERSION = 1
 MOST_NAMED = 6  # pieces in a note
 
 log = logging.getLogger(__name__)
@@ -110,5 +110,5 @@ def plan_download(key: str, settings: Series) -> Download:
             f"{settings.source} runs from {provider.first_day} to today, and the period begins on "
             f"{first}; correct it"
         )
-    identity = fingerprint(METHOD_VERSION, provider.content)
+    identity = fingerprint(DOWNLOAD_VERSION, provider.content)
     return Download(key, provider, identity, first, min(last, today))

@@ -18,12 +18,12 @@ from windcloud.steps import energy_tasks as tasks
 from windcloud.steps.farms import save_farm
 from windcloud.steps.inflow import InflowStep
 from windcloud.steps.step import MOST_TASKS, Compute, Step, in_parts, plural
+from windcloud.steps.versions import product_of
 from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.farms import Energy, Scenario
 
-METHOD_VERSION = 2
 TASK_SECONDS = 3  # long enough to be worth a task, short enough to lose
 TASK_HOURS = 300_000  # which bounds a task's memory
 
@@ -78,8 +78,8 @@ def plan_energy(
     outline = stored_outline(area)
     described = described_settings(farm, scenario, inflow, settings)
     credits = inflow.credits + ([sheet.credit] if sheet.credit else [])
-    identity = fingerprint(
-        METHOD_VERSION,
+    product = product_of(
+        "energy",
         version("py_wake"),
         inflow.product,
         farm,
@@ -95,7 +95,6 @@ def plan_energy(
     parts = int(np.clip(np.ceil(max(seconds / TASK_SECONDS, hours / TASK_HOURS)), 1, MOST_TASKS))
     if settings.engine != "pywake":
         seconds += engines.cpu_seconds(farm, audit.sample_size(farm), "pywake")
-    product = Product("energy", identity)
     return EnergyStep(
         key=key,
         product=product,

@@ -14,13 +14,12 @@ from windcloud.farm.wakes import audit, engines, table
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 from windcloud.sources.canonical import POSITION_ATTRS
 from windcloud.steps.farms import load_farm, needed_summary
+from windcloud.steps.versions import product_of
 from windcloud.store import products
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 
-TABLE_VERSION = 1
 NOTED_BIAS = 0.01
 FIGURES = ("capacity", "mean_power", "aep", "gross_aep", "capacity_factor", "wake_loss")
 
@@ -51,7 +50,7 @@ class Job:
 
 
 def table_of(energy: Product) -> Product:
-    return Product("table", fingerprint(TABLE_VERSION, energy))
+    return product_of("table", energy)
 
 
 def rows_name(rows: range) -> str:

@@ -18,15 +18,14 @@ from windcloud.steps.inflow import InflowStep
 from windcloud.steps.pairs import labels
 from windcloud.steps.step import MOST_TASKS, Compute, Step, in_parts
 from windcloud.steps.table import losses_of
+from windcloud.steps.versions import product_of
 from windcloud.steps.wind_errors import ErrorsStep, rmse_of
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 
-METHOD_VERSION = 1
 LOOK_UP_SECONDS = 1e-6
 MEANINGS = {
     "power": "with wakes",
@@ -73,7 +72,7 @@ class EnvelopeStep(Step):
 
 def plan_envelope(energy: EnergyStep, reference: InflowStep, errors: ErrorsStep) -> EnvelopeStep:
     engine, inputs = energy.job.engine, (reference.product, errors.product)
-    product = Product("envelope", fingerprint(METHOD_VERSION, energy.product, inputs))
+    product = product_of("envelope", energy.product, inputs)
     seconds = SERIES * energy.hours * LOOK_UP_SECONDS
     if engine != "table":
         seconds += SERIES * engines.cpu_seconds(energy.farm, energy.hours, engine)

@@ -18,13 +18,12 @@ from windcloud.sources.grid import source_indices
 from windcloud.sources.lattice import Lattice
 from windcloud.sources.merge import Canvas
 from windcloud.steps.step import Compute, plural, shares
+from windcloud.steps.versions import MIRROR_VERSION
 from windcloud.store.fingerprint import fingerprint
 from windcloud.store.mirror import EMPTY, FINAL, PAGE_HOURS, PROVISIONAL, Mirror, page_name
 from windcloud.store.objects import Store
 from windcloud.study.series import Weather
 from windcloud.wind.timing import DAY, HOUR
-
-METHOD_VERSION = 1
 
 log = logging.getLogger(__name__)
 
@@ -154,5 +153,5 @@ def plan_fetch(key: str, settings: Weather) -> Fetch:
         )
     source = SERVICES[settings.source](settings)
     content = settings.model_dump(include={"source", "url", "box", "u", "v", "missing", "units"})
-    identity = fingerprint(METHOD_VERSION, content)
+    identity = fingerprint(MIRROR_VERSION, content)
     return Fetch(key, source, identity, first, min(last, newest) + DAY - HOUR)

@@ -16,15 +16,14 @@ from windcloud.steps.energy import EnergyStep
 from windcloud.steps.farms import Derived, described, farm_of, hours_of
 from windcloud.steps.pairs import labels
 from windcloud.steps.step import OneTaskStep, plural
+from windcloud.steps.versions import product_of
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.development import Flow
 from windcloud.wind.timing import Wind
 
-METHOD_VERSION = 1
 USUAL_SIDE, MOST_CELLS = 600, 10_000_000  # the cells of all a product's maps
 FINEST_USUAL_CELL = 0.1  # rotor diameters
 MARGIN, LEAST_MARGIN = 0.15, 15  # of the outline's longer side; rotor diameters
@@ -33,9 +32,7 @@ MARGIN, LEAST_MARGIN = 0.15, 15  # of the outline's longer side; rotor diameters
 def plan_flow(energy: EnergyStep, settings: Flow) -> OneTaskStep:
     stated, maps = settings.model_dump(), len(settings.winds or MAIN_SEASONS)
     x, y = _axes(energy.outline, energy.farm.turbine.rotor_diameter, settings.cell, maps)
-    product = Product(
-        "flow", fingerprint(METHOD_VERSION, energy.product, stated, list(settings.winds))
-    )
+    product = product_of("flow", energy.product, stated, list(settings.winds))
     return OneTaskStep(
         key=energy.key_of("flow"),
         product=product,

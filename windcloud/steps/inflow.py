@@ -16,17 +16,16 @@ from windcloud.sources.lattice import check_period, within
 from windcloud.statistics.mcp import Lines
 from windcloud.steps.mcp import McpStep, lines_of
 from windcloud.steps.step import Compute, Step, gap_note, iso, plural, span
+from windcloud.steps.versions import product_of
 from windcloud.steps.weather import BLOCK_STEPS, BYTES_PER_SECOND, WeatherStep
 from windcloud.store import products
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.farms import Energy
 from windcloud.wind.sampling import Sampling, distance_km, sample_area
 from windcloud.wind.shear import DEFAULT_EXPONENT, Profile, highest_direction, speed_at
 
-METHOD_VERSION = 1
 LONGEST_STEP = 6  # hours; a power curve read at longer means gives the wrong energy
 READ_BYTES = 50e6
 AXES = ("longitude", "latitude")
@@ -126,7 +125,7 @@ def plan_inflow(
     content = weather.content(lattice.time[steps])
     return InflowStep(
         key=f"inflow/{name}",
-        product=Product("inflow", fingerprint(METHOD_VERSION, content, method, credits)),
+        product=product_of("inflow", content, method, credits),
         needs=(weather.key, *([correction.key] if correction else [])),
         description=f"{hub_height:g} m, {how} {points}, {span(lattice.time[steps])}",
         size=16 * len(steps),

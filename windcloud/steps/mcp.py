@@ -17,11 +17,11 @@ from windcloud.steps.pairs import labels, level_notes
 from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import Compute, Step, iso, plural, span
 from windcloud.steps.validation_tasks import clock_warnings
+from windcloud.steps.versions import product_of
 from windcloud.steps.weather import BYTES_PER_SECOND, WeatherStep
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.validation import Mcp
@@ -29,7 +29,6 @@ from windcloud.wind.shear import Profile
 from windcloud.wind.timing import Wind
 from windcloud.wind.vectors import wrapped
 
-METHOD_VERSION = 1
 LEAST_DAYS, FULL_YEAR = 14, 300  # that have pairs
 WEAK_CORRELATION = 0.8
 SPEED = {"units": "m s-1"}
@@ -66,8 +65,7 @@ def plan_mcp(key: str, weather: WeatherStep, site: SiteStep, settings: Mcp) -> M
         notes.append("the weather has no direction, so one line serves for all sectors")
     stated = settings.model_copy(update={"weather": None, "site": None, "height": profile.height})
     credits = sorted({*weather.credits, *site.record.credits})
-    identity = fingerprint(METHOD_VERSION, weather.product, levels, station, stated.model_dump())
-    product = Product("mcp", identity)
+    product = product_of("mcp", weather.product, levels, station, stated.model_dump())
     return McpStep(
         key=key,
         product=product,

@@ -11,19 +11,17 @@ from windcloud.steps.energy import EnergyStep
 from windcloud.steps.farms import Derived, described, farm_of, needed_summary
 from windcloud.steps.pairs import labels
 from windcloud.steps.step import OneTaskStep
+from windcloud.steps.versions import product_of
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.development import Costs, Losses
-
-METHOD_VERSION = 1
 
 
 def plan_yield(energy: EnergyStep, losses: Losses, prices: Costs | None) -> OneTaskStep:
     settings = {"losses": losses.model_dump()} | ({"costs": prices.model_dump()} if prices else {})
-    product = Product("yield", fingerprint(METHOD_VERSION, energy.product, settings))
+    product = product_of("yield", energy.product, settings)
     return OneTaskStep(
         key=energy.key_of("yield"),
         product=product,

@@ -17,6 +17,7 @@ from windcloud.steps.colocation import Levels, Station
 from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import Compute, Step, iso, plural, shares
 from windcloud.steps.swath import SwathStep
+from windcloud.steps.versions import product_of
 from windcloud.steps.weather import BYTES_PER_SECOND, CHUNK_POINTS, WeatherStep
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
@@ -29,7 +30,6 @@ from windcloud.wind.shear import Profile
 from windcloud.wind.timing import Wind
 from windcloud.wind.vectors import wrapped
 
-METHOD_VERSION = 1
 TASK_STEPS = 1_200_000  # of all its sites together; a task holds about 100 bytes for each
 FAR_HEIGHT = 3.5  # times the nearest level, or a part of it, past which a fixed law is a guess
 VARIABLES = {
@@ -166,10 +166,10 @@ def plan_pairs(
     length = max((station.most_pairs for station in stations if station), default=1)
     credits = sorted({*weather.credits, *(each for site in sites for each in site.record.credits)})
     named = [(site.name, site.product) for site in sites]
-    identity = fingerprint(
-        METHOD_VERSION, weather.product, named, stations, levels, settings.matching, notes
+    product = product_of(
+        "pairs", weather.product, named, stations, levels, settings.matching, notes
     )
-    product, steps = Product("pairs", identity), sum(map(_steps, stations))
+    steps = sum(map(_steps, stations))
     return PairsStep(
         key=weather.key.replace("weather/", "pairs/", 1),
         product=product,

@@ -10,18 +10,17 @@ from windcloud.sources.canonical import POSITION_ATTRS, WIND_ATTRS
 from windcloud.sources.sites.measurements import Measurements, read_site
 from windcloud.steps.download import Download
 from windcloud.steps.step import Compute, Step, iso, plural, span
+from windcloud.steps.versions import product_of
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.series import Site
 from windcloud.wind.beat import middles
 from windcloud.wind.quality import FLAG_NAMES, flag_counts, valid_hours
 from windcloud.wind.timing import DAY, HOUR, MONTH, usual_step
 from windcloud.wind.vectors import wrapped
 
-METHOD_VERSION = 1
 NOT_CONTENT = {"paths", "url", "metadata", "group"}
 ABOUT_NO_WIND = ("no wind is read", "there is no file")  # how such notes begin
 THIN_LEVEL = 0.75  # of a site's usable records
@@ -200,10 +199,9 @@ def _step(key: str, settings: Site, record: Measurements, inputs: dict[str, str]
         heights = ", ".join(f"{height:g}" for height in record.heights)
         count = plural(len(record.time), "record")
         description = f"{', '.join(record.formats)}, {span(record.time)}, {count} at {heights} m"
-    identity = fingerprint(METHOD_VERSION, record, settings.stated(exclude=NOT_CONTENT))
     return SiteStep(
         key=key,
-        product=Product("sites", identity),
+        product=product_of("sites", record, settings.stated(exclude=NOT_CONTENT)),
         needs=(),
         description=description,
         size=8 * len(record.time) + 10 * record.speed.size,

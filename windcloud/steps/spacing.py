@@ -21,13 +21,12 @@ from windcloud.steps.farms import Derived, save_farm
 from windcloud.steps.inflow import InflowStep
 from windcloud.steps.spacing_product import Parts, assemble, peak_so_far
 from windcloud.steps.step import MOST_TASKS, Compute, Step, in_parts, unfinished
-from windcloud.store.fingerprint import fingerprint
+from windcloud.steps.versions import product_of
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.development import Spacing
 from windcloud.study.farms import Energy
 
-METHOD_VERSION = 1
 LIKELY_PEAK = 4.5  # rotor diameters, for estimates of the work
 
 
@@ -72,9 +71,7 @@ def plan_spacing(
     notes = [*inflow.notes, *area.notes, *sheet.notes]
     credits = (sheet.credit,) if sheet.credit else ()
     inputs = inflow.product, farm, stored_outline(area).wkt, credits
-    product = Product(
-        "spacing", fingerprint(METHOD_VERSION, version("py_wake"), inputs, stated, notes)
-    )
+    product = product_of("spacing", version("py_wake"), inputs, stated, notes)
     spacings = settings.spacings
     turned = [settings.rotation_spacing or LIKELY_PEAK] * len(tasks.ROTATIONS) * settings.climate
     return SpacingStep(

@@ -13,15 +13,14 @@ from windcloud.sources.ascat import Cells
 from windcloud.sources.canonical import POSITION_ATTRS, WIND_ATTRS
 from windcloud.steps.download import Download
 from windcloud.steps.step import Compute, Step, iso, plural, span
+from windcloud.steps.versions import product_of
 from windcloud.steps.weather import BYTES_PER_SECOND, NOT_CONTENT
 from windcloud.store import products
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.series import Weather
 from windcloud.wind.timing import DAY, SECOND
 
-METHOD_VERSION = 1
 MOST_CELLS = 30_000_000
 NO_TIMES = "it has the days of its overpasses and not their times; fetch measurement_time with it"
 HOUR_ATTRS = {"local_hour": {"units": "hour", "long_name": "mean solar time of the overpass"}}
@@ -132,9 +131,7 @@ def _step(
     size = sum(values.nbytes for values in cells)
     return SwathStep(
         key=key,
-        product=Product(
-            "weather", fingerprint(METHOD_VERSION, cells, cell_km, stated, notes, credits)
-        ),
+        product=product_of("weather", cells, cell_km, stated, notes, credits),
         needs=(),
         description=f"ASCAT, {span(cells.time)}, {plural(len(cells.time), 'cell')}",
         size=size,

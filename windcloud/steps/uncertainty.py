@@ -11,13 +11,12 @@ from windcloud.steps.energy import TASK_SECONDS, EnergyStep
 from windcloud.steps.farms import Derived
 from windcloud.steps.inflow import InflowStep
 from windcloud.steps.step import MOST_TASKS, Compute, Step, in_parts, shares
+from windcloud.steps.versions import product_of
 from windcloud.steps.wind_errors import ErrorsStep
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.development import Losses, Uncertainty
 
-METHOD_VERSION = 1
 HOUR_SECONDS = 2e-8  # for each draw
 OWN_KEYS = {"mean_speed_error", "year_to_year", "samples", "seed"}
 
@@ -49,9 +48,7 @@ def plan_uncertainty(
     stated = errors.derived.settings | settings.model_dump(include=OWN_KEYS)
     stated |= {"wake_models": [farm.wake.name, *others], "losses": losses.model_dump()}
     notes = _notes(settings, others, is_turbulence_stated)
-    product = Product(
-        "uncertainty", fingerprint(METHOD_VERSION, energy.product, inputs, stated, notes)
-    )
+    product = product_of("uncertainty", energy.product, inputs, stated, notes)
     drawing = settings.samples * energy.hours * HOUR_SECONDS
     runs = shares(
         range(settings.samples), min(int(drawing // TASK_SECONDS) + 1, MOST_TASKS - len(others) - 1)

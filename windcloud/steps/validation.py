@@ -11,15 +11,14 @@ from windcloud.steps.pairs import PairsStep, profile_of
 from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import Compute, Step, in_parts, plural, shares
 from windcloud.steps.validation_product import assemble
+from windcloud.steps.versions import product_of
 from windcloud.store import products
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.series import ALL_SITES
 from windcloud.study.validation import Validation
 from windcloud.wind.quality import FULL_MONTH
 
-METHOD_VERSION = 1
 PAIRS_PER_SECOND, TASK_SECONDS = 5e5, 3
 
 
@@ -78,10 +77,7 @@ def plan_validation(
     )
     return ValidationStep(
         key="validation",
-        product=Product(
-            "validation",
-            fingerprint(METHOD_VERSION, list(named.items()), members, settings.model_dump()),
-        ),
+        product=product_of("validation", list(named.items()), members, settings.model_dump()),
         needs=tuple(step.key for step in pairs.values()),
         description=f"{plural(len(pairs), 'product')} at {plural(len(sites), 'site')}",
         size=40_000 * len(pairs) * len(sites),

@@ -19,6 +19,7 @@ from windcloud.sources.merge import Canvas
 from windcloud.sources.weather_files import WeatherFile
 from windcloud.steps.holdings import Holdings, Input
 from windcloud.steps.step import Compute, Step, gap_note, iso, plural, shares, span
+from windcloud.steps.versions import METHOD_VERSIONS
 from windcloud.store import blocks, products
 from windcloud.store.blocks import Written
 from windcloud.store.checksums import Checksums
@@ -28,7 +29,6 @@ from windcloud.store.products import Product, Summary
 from windcloud.study.series import SERVICE_KEYS, Weather
 from windcloud.wind.projection import bounds
 
-METHOD_VERSION = 1
 BLOCK_STEPS = 8760  # a chunk's length in time
 CHUNK_POINTS = 4  # its height and width, so that a long series at a few points is a small read
 TASK_BYTES = 16e6  # less than this is not worth a task
@@ -186,7 +186,7 @@ def _content(settings: Weather, holdings: Holdings, time: np.ndarray) -> str:
         exclude={*NOT_CONTENT, "credit", "box", "period"}, exclude_defaults=True
     )
     part = replace(holdings.lattice, time=time)
-    return fingerprint(METHOD_VERSION, reading, part, holdings.during(time)[1])
+    return fingerprint(METHOD_VERSIONS["weather"], reading, part, holdings.during(time)[1])
 
 
 def chunks_of(lattice: Lattice) -> tuple[int, ...]:

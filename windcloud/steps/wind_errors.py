@@ -18,15 +18,14 @@ from windcloud.steps.pairs import PairsStep
 from windcloud.steps.step import Compute, Step, in_parts, plural
 from windcloud.steps.validation import ValidationStep
 from windcloud.steps.validation_tasks import QUANTITIES
+from windcloud.steps.versions import product_of
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.development import Uncertainty
 from windcloud.study.series import ALL_SITES
 
-METHOD_VERSION = 1
 KEY = "errors"
 NOTED_RISE, REFUSED_RISE = 1.15, 1.5  # ratios of heights; offshore about 0.7 and 2 % in speed
 STATED = {f"{quantity}_{part}" for quantity in QUANTITIES for part in ("rmse", "bias")}
@@ -68,9 +67,7 @@ def plan_errors(
         stated |= {"height": height, "group": group}
         needs = [validation.key, *inflow.needs]
         source = f"from {plural(len(sites), 'site')}"
-    product = Product(
-        "errors", fingerprint(METHOD_VERSION, stated, inflow.step_hours, measured, inflow.credits)
-    )
+    product = product_of("errors", stated, inflow.step_hours, measured, inflow.credits)
     return ErrorsStep(
         key=KEY,
         product=product,

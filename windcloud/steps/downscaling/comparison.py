@@ -18,14 +18,13 @@ from windcloud.steps.pairs import labels
 from windcloud.steps.parts import Variables, axis
 from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import OneTaskStep, plural
+from windcloud.steps.versions import product_of
 from windcloud.store import products
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.terrain.plane import Plane
 
-METHOD_VERSION = 1
 KEY = "comparison"
 MOST_VALUES = 50e6
 MONTH_HOURS = 730.5
@@ -53,9 +52,7 @@ def plan_comparison(
     places = [site_place(site, None) for site in sites]
     settings = {"reference": reference, "least_months": least_months}
     base, *rest = [step.product for step in (*maps.values(), *sites)]
-    product = Product(
-        KEY, fingerprint(METHOD_VERSION, base, rest, [*maps], settings, masts, places)
-    )
+    product = product_of(KEY, base, rest, [*maps], settings, masts, places)
     derived = Derived(product, base, settings, tuple(rest))
     return OneTaskStep(
         key=KEY,

@@ -26,16 +26,14 @@ from windcloud.steps.inputs import WindStep, on_a_grid
 from windcloud.steps.parts import Part, Work
 from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import Step, iso, plural
+from windcloud.steps.versions import product_of
 from windcloud.steps.weather import WeatherStep
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product
 from windcloud.study.settings import Study
 from windcloud.terrain.ground import FlowModel, reach_for
 from windcloud.terrain.plane import shared
 from windcloud.wind.sampling import distance_km, sample_area
 
-METHOD_VERSION = 1
 TILE = 256  # cells along a side
 POINT_CELL = 30e3  # m; ERA5's, for weather that is one point
 FINEST_WEATHER = 5  # cells of the map
@@ -160,8 +158,8 @@ def _plan(
     )
     stated |= {"crs": plane.crs, "sectors": model.sectors, "reach": model.reach}
     notes = *setting.notes, *source.notes
-    parts = METHOD_VERSION, TILE, plane, model, stated, terrain.product, source.identity, notes
-    product = Product("downscaling", fingerprint(*parts))
+    parts = TILE, plane, model, stated, terrain.product, source.identity, notes
+    product = product_of("downscaling", *parts)
     base, *others = (step.product for step in needs)
     patches, maps = tuple(source.climates), len(settings.heights) * model.sectors
     return DownscalingStep(

@@ -12,17 +12,16 @@ from scipy import ndimage
 from windcloud.errors import WARNING, InputError
 from windcloud.sources.terrain.layers import Surface
 from windcloud.steps.step import Compute, Step, plural
+from windcloud.steps.versions import product_of
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.terrain.ground import Ground
 from windcloud.terrain.plane import Plane
 from windcloud.wind.sampling import position
 
-METHOD_VERSION = 1
 CHUNK = 256  # cells along a side
 WATER = np.log(0.0011)  # ground this smooth, if below sea level, is the sea's bed
 LOWEST_LAND = -450.0  # m
@@ -144,7 +143,7 @@ def plan_terrain(
     key: str, surfaces: tuple[Surface, Surface], plane: Plane, map_: Plane | None
 ) -> TerrainStep:
     content = [each.identity for each in surfaces]
-    product = Product("terrain", fingerprint(METHOD_VERSION, content, plane, map_))
+    product = product_of("terrain", content, plane, map_)
     return TerrainStep(
         key=key,
         product=product,

@@ -34,7 +34,6 @@ from windcloud.store.products import Summary
 from windcloud.study.longterm import Bootstrap
 from windcloud.wind.beat import Beat, months_of
 
-METHOD_VERSION = 1
 SCHEMES = {"hourly": "", "block": "block_", "year": "year_"}  # with their variables' prefixes
 QUANTITIES = {"mean_speed": "m s-1", "aep": "MWh"}
 SLACK_DAYS = 7
@@ -104,7 +103,7 @@ def _job(
     notes = [*notes, *shear_notes(grid.speed_heights, terms.hub.height, terms.hub.exponent)]
     inputs = [grid.product, *(site.product for site in sites)]
     stated = terms.stated | {"height": settings.height or terms.hub.height}
-    derived = replace(terms, stated=stated).derived("bootstrap", inputs, METHOD_VERSION, identity)
+    derived = replace(terms, stated=stated).derived("bootstrap", inputs, identity)
     return Job(derived, grid, terms.hub, settings, (*notes, *terms.notes))
 
 

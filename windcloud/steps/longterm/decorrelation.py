@@ -38,7 +38,6 @@ from windcloud.store.products import Summary
 from windcloud.study.longterm import Decorrelation
 from windcloud.wind.beat import Beat
 
-METHOD_VERSION = 1
 MOST_CELLS = 2500
 SLAB_VALUES = 4e7
 SECONDS_A_VALUE, SECONDS_A_PRODUCT = 8e-8, 4e-11
@@ -102,7 +101,7 @@ def plan_for_places(places: list[Place], settings: Decorrelation, terms: Terms) 
     notes += grouped((place.name, averaged) for place in usable if not beat.has_beat_of(place.beat))
     groups = parts.task_shares(places, beat.count * len(places) * 4)
     inputs = [place.product for place in places]
-    derived = terms.derived("decorrelation", inputs, METHOD_VERSION, places)
+    derived = terms.derived("decorrelation", inputs, places)
     sizes = tuple(map(len, groups))
     job = Job(derived, terms.hub, settings, beat, None, sizes, (*notes, *terms.notes))
     spread = partial(portfolio.assess, places=tuple(places), hub=job.hub, low=settings.low_output)
@@ -120,7 +119,7 @@ def plan_for_cells(
     notes = thinning_note(stride, f"it pairs at most {MOST_CELLS:,} cells")
     if settings.quantity == "power":
         notes += shear_notes(grid.speed_heights, terms.hub.height, terms.hub.exponent)
-    derived = terms.derived("decorrelation", [grid.product], METHOD_VERSION)
+    derived = terms.derived("decorrelation", [grid.product])
     sizes = tuple(sum(patch.size for patch in group) for group in groups)
     job = Job(derived, terms.hub, settings, grid.beat, grid, sizes, (*notes, *terms.notes))
     return _step(job, (weather.key,), cells, list(groups), {})

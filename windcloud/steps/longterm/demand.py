@@ -32,7 +32,6 @@ from windcloud.wind.beat import Beat
 from windcloud.wind.quality import FULL_MONTH
 from windcloud.wind.timing import Wind, interpolated, local_clock, standard_zone
 
-METHOD_VERSION = 1
 PEAK_SHARE = 0.05  # of the hours
 # The dimensions of each cycle, and the fewest hours that one of its means needs.
 CYCLES = {
@@ -67,7 +66,7 @@ def plan_demand(load: Load, supplies: list[Place], settings: Demand, terms: Term
     stated = terms.stated | {"local_timezone": zone, "load_period": span(load.beat.time)}
     terms = replace(terms, stated=stated, credits=(*terms.credits, *load.credits))
     inputs = [supply.product for supply in supplies]
-    derived = terms.derived("demand", inputs, METHOD_VERSION, load, supplies)
+    derived = terms.derived("demand", inputs, load, supplies)
     job = Job(derived, terms.hub, load.beat, zone, tuple(notes))
     steps = sum(supply.beat.count for supply in supplies)
     work: dict[str, Part] = {

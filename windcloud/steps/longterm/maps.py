@@ -24,13 +24,13 @@ from windcloud.steps.longterm.places import too_coarse
 from windcloud.steps.pairs import labels
 from windcloud.steps.parts import GIVEN, Findings, Part, PartsStep, Work, axis
 from windcloud.steps.swath import SwathStep
+from windcloud.steps.versions import product_of
 from windcloud.steps.weather import WeatherStep
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.longterm import Maps
 from windcloud.wind import coast
 from windcloud.wind.beat import months_of
@@ -38,7 +38,6 @@ from windcloud.wind.projection import Projection
 from windcloud.wind.shear import Profile, speed_at
 from windcloud.wind.timing import solar_hour
 
-METHOD_VERSION = 1
 MOST_CELLS = 500_000
 # W/m2 at which classes 2 to 7 begin, by height in m, as Remmers et al. give them.
 CLASS_LIMITS = {
@@ -108,7 +107,7 @@ def plan_maps(
         km = coast.distance_from_coast(shore, north, east, far + COAST_MARGIN)
         given |= {"coast": km.astype(np.float32), "mask": (km > 0) & (km >= near) & (km <= far)}
         notes += [f"no cell lies {near:g} to {far:g} km from the coast"] * (not given["mask"].any())
-    product = Product("maps", fingerprint(METHOD_VERSION, weather.product, stated, given))
+    product = product_of("maps", weather.product, stated, given)
     derived, no_power = (
         Derived(product, weather.product, stated),
         too_coarse(grid.beat) if grid else "",

@@ -12,8 +12,8 @@ from windcloud.steps.longterm.places import Hub, Place
 from windcloud.steps.pairs import labels
 from windcloud.steps.parts import Variables, Work, axis
 from windcloud.steps.step import Item, shares
+from windcloud.steps.versions import product_of
 from windcloud.store import products
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product
 from windcloud.study.longterm import Analysis
@@ -48,7 +48,7 @@ class Terms:
 
     def derived(self, kind: str, inputs: Iterable[Product], *identity: Any) -> Derived:
         base, *others = dict.fromkeys(inputs)
-        product = Product(kind, fingerprint(kind, base, others, self, identity))
+        product = product_of(kind, base, others, self, identity)
         return Derived(product, base, self.stated, tuple(others), self.credits)
 
 

@@ -39,7 +39,6 @@ from windcloud.wind.shear import Profile
 from windcloud.wind.timing import DAY, local_clock, standard_zone
 from windcloud.wind.vectors import sector_of, wrapped
 
-METHOD_VERSION = 1
 WEEK = 7 * 86400  # s, after which wind is taken to have forgotten itself
 YEAR = 365  # days
 TOP_BIN = 30  # m/s, unless the wind is stronger
@@ -59,7 +58,7 @@ class Job:
 def plan_resource(
     key: str, place: WindPlace, settings: Resource, terms: Terms, best_year: list[date] | None
 ) -> OneTaskStep:
-    derived = terms.derived("resource", [place.product], METHOD_VERSION, place, best_year)
+    derived = terms.derived("resource", [place.product], place, best_year)
     heights = dict.fromkeys([settings.height or terms.hub.height, terms.hub.height])
     assumed = (note for at in heights for note in place.assumptions(at, terms.hub.exponent))
     job = Job(

@@ -20,13 +20,11 @@ from windcloud.steps.neighbours.plants import Plant
 from windcloud.steps.parts import Part, PartsStep
 from windcloud.steps.peak import PeakStep
 from windcloud.steps.step import MOST_TASKS, plural
+from windcloud.steps.versions import product_of
 from windcloud.store.fingerprint import fingerprint
-from windcloud.store.products import Product
 from windcloud.study.farms import Energy
 from windcloud.study.neighbours import Cluster
 from windcloud.wind.shear import DEFAULT_EXPONENT
-
-METHOD_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +83,9 @@ class Neighbourhood:
             "turbulence_intensity": self.energy.turbulence_intensity,
             "areas": [each.name for each in plants],
         }
-        parts = METHOD_VERSION, kind, plants, self.wakes, self.shear, settings, identity
+        parts = kind, plants, self.wakes, self.shear, settings, identity
         base, *others = (each.energy for each in plants)
-        return Derived(Product(kind, fingerprint(*parts)), base, settings, tuple(others))
+        return Derived(product_of(kind, *parts), base, settings, tuple(others))
 
 
 def plan_cluster(scenario: str, areas: Neighbourhood) -> PartsStep:

@@ -11,19 +11,18 @@ from windcloud.steps.farms import Derived, described, needed_summary
 from windcloud.steps.neighbours.plants import MODEL
 from windcloud.steps.pairs import labels
 from windcloud.steps.step import OneTaskStep, Step
+from windcloud.steps.versions import product_of
 from windcloud.store import products
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 
-METHOD_VERSION = 1
 PREDICTORS = ("wind_speed", "tke", "boundary_layer_height")
 PUBLISHED_KM2 = 3675
 
 
 def plan_emulator(name: str, runs: Step, seed: int) -> OneTaskStep:
-    product = Product("emulator", fingerprint(METHOD_VERSION, runs.product, seed))
+    product = product_of("emulator", runs.product, seed)
     return OneTaskStep(
         key=f"emulator/{name}",
         product=product,

@@ -13,15 +13,14 @@ from windcloud.steps.inflow import InflowStep
 from windcloud.steps.neighbours.plants import MODEL, share
 from windcloud.steps.pairs import labels
 from windcloud.steps.step import OneTaskStep, Step
+from windcloud.steps.versions import product_of
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.neighbours import FlowScenarios
 
-METHOD_VERSION = 1
 KEY, CASE = "flow_scenarios", "flow_scenario"
 
 
@@ -29,7 +28,7 @@ def plan_flow_scenarios(
     settings: FlowScenarios, inflow: InflowStep, results: Sequence[Step]
 ) -> OneTaskStep:
     stated, judged = settings.model_dump(), {step.key: step.product for step in results}
-    product = Product(KEY, fingerprint(METHOD_VERSION, inflow.product, stated, [*judged.items()]))
+    product = product_of(KEY, inflow.product, stated, [*judged.items()])
     derived = Derived(product, inflow.product, stated, tuple(judged.values()))
     return OneTaskStep(
         key=KEY,

@@ -16,13 +16,12 @@ from windcloud.steps.neighbours.wrf_product import assemble
 from windcloud.steps.neighbours.wrf_runs import Grid, Runs
 from windcloud.steps.neighbours.wrf_tasks import Job, Stretch
 from windcloud.steps.step import MOST_TASKS, Compute, Step, plural
+from windcloud.steps.versions import product_of
 from windcloud.store import products
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
-from windcloud.store.products import Product, Summary
+from windcloud.store.products import Summary
 from windcloud.study.neighbours import Wrf
 
-METHOD_VERSION = 1
 TASK_CELLS = 1e7  # times steps
 CELL_SECONDS = 1e-6
 
@@ -73,7 +72,7 @@ def plan_wrf(
         [(file.digest, step) for file, step in run] for each in stretches for run in each.frames
     ]
     base, *others = [*(each.energy for each in plants), *([cases.product] if cases else [])]
-    product = Product("wrf", fingerprint(METHOD_VERSION, content, stated, plants, others))
+    product = product_of("wrf", content, stated, plants, others)
     job = Job(
         Derived(product, base, stated, tuple(others)),
         plants,
