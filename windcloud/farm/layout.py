@@ -9,6 +9,7 @@ from windcloud.errors import InputError
 
 CLOSEST_SPACING = 2.0  # rotor diameters; the wake models describe only the far wake
 MOST_TURBINES = 10_000  # a worker needs 2.6 GB to audit one hour of that many
+MOST_GRID_POINTS = 50_000_000  # in the rectangle around an outline; they take about 1 GB
 
 
 def spacing_for_density(density: float, rated_power: float) -> float:
@@ -58,6 +59,11 @@ def grid_points(
     """As `fill`, however many or few they are."""
     upright = affinity.rotate(outline, rotation, origin=(0, 0))
     west, south, east, north = np.array(upright.bounds) / spacing
+    if (east - west) * (north - south) > MOST_GRID_POINTS:
+        raise InputError(
+            f"a grid of {spacing:.3g} m around the outline passes the limit of "
+            f"{MOST_GRID_POINTS:,} points; widen the spacing, or make its far parts separate areas"
+        )
     column, row = np.meshgrid(
         spacing * np.arange(np.ceil(west), np.floor(east) + 1),
         spacing * np.arange(np.ceil(south), np.floor(north) + 1),

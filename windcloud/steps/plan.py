@@ -1,7 +1,9 @@
 """From a study file to its steps, in order. All that can be wrong with the input shows here."""
 
+import errno
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache
@@ -30,6 +32,7 @@ from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import Step
 from windcloud.steps.validation import ValidationStep, plan_validation
 from windcloud.store.objects import Store
+from windcloud.study.limits import shortened
 from windcloud.study.load import parse_study
 from windcloud.study.series import Site, Weather
 from windcloud.study.settings import Study
@@ -114,7 +117,7 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
     """It asks no service and no store, and takes a service's wind to be as documented."""
     study, path = read_study(location)
     areas, read, fetches = {}, {}, {}
-    with concerning(str(path)):
+    with _concerning_study(path):
         for name, area in study.areas.items():
             with concerning(f"areas.{name}"):
                 areas[name] = read_area(area, path.parent)
@@ -137,6 +140,21 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
         study, path, areas, read, fetches, turbines, wrf, long_term, terrains, [*coastline]
     )
     return _plan(inputs, None, fetched=None)
+
+
+@contextmanager
+def _concerning_study(path: Path) -> Iterator[None]:
+    """Name the study file in any refusal, and keep the refusal short whatever the study says."""
+    with concerning(str(path)):
+        try:
+            yield
+        except InputError as error:
+            raise type(error)(shortened(str(error))) from None
+        except OSError as error:
+            if error.errno != errno.ENAMETOOLONG:
+                raise
+            name = Path(error.filename or "").name[:40]
+            raise InputError(f'the path to "{name}..." is too long for a file; check it') from None
 
 
 def _turbines(study: Study, folder: Path) -> dict[str, tuple[Turbine, Sheet]]:
@@ -163,7 +181,7 @@ def _wind_sections(study: Study) -> dict[str, Weather | Site]:
 
 def _plan(inputs: Inputs, store: Store | None, *, fetched: Collection[str] | None) -> Plan:
     study, wind = inputs.study, {}
-    with concerning(str(inputs.path)):
+    with _concerning_study(inputs.path):
         for key in _wind_sections(study):
             with concerning(key.replace("/", ".")):
                 wind[key] = inputs.files.get(key) or from_service(

@@ -6,7 +6,17 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from windcloud.farm.layout import CLOSEST_SPACING
 from windcloud.farm.wakes.model import WakeName
-from windcloud.study.values import Height, Name, Number, Positive, Section, Seed, as_list
+from windcloud.study.values import (
+    Height,
+    MapCell,
+    Name,
+    Number,
+    Positive,
+    Rotation,
+    Section,
+    Seed,
+    as_list,
+)
 
 WIDEST_SPACING = 50.0  # rotor diameters
 MOST_SPACINGS = 500
@@ -48,8 +58,8 @@ DirectionErrors = Annotated[list[Annotated[Number, Field(ge=-90, le=90)]], *BY_M
 
 class Spacing(Section):
     range: Annotated[list[Number], AfterValidator(_valid_sweep)] = [2.0, 12.0]
-    step: Positive = 0.2
-    rotation: Number = 0.0
+    step: Annotated[Number, Field(gt=0, le=WIDEST_SPACING)] = 0.2
+    rotation: Rotation = 0.0
     climate: Annotated[bool, Field(strict=True)] = True
     rotation_spacing: Annotated[Number, Field(ge=CLOSEST_SPACING, le=WIDEST_SPACING)] | None = None
 
@@ -110,11 +120,15 @@ class Uncertainty(Section):
     direction_rmse: DirectionErrors | None = None
     direction_bias: DirectionErrors = [0.0] * 12
     height: Height = 10.0
-    persistence_hours: Annotated[Positive, Field(le=48)] = 6.0
+    persistence_hours: Annotated[Number, Field(ge=0.001, le=48)] = 6.0
 
     mean_speed_error: Share = 0.0
     year_to_year: Share | None = None
-    wake_models: list[WakeName] = ["bastankhah-2014", "niayifar-2016", "turbopark"]
+    wake_models: Annotated[list[WakeName], Field(max_length=20)] = [
+        "bastankhah-2014",
+        "niayifar-2016",
+        "turbopark",
+    ]
     samples: Annotated[int, Field(strict=True, ge=100, le=100_000)] = 1000
     seed: Seed = 1
 
@@ -148,4 +162,4 @@ class Inflow(Section):
 
 class Flow(Section):
     winds: Annotated[dict[Name, Inflow], Field(max_length=24)] = {}
-    cell: Positive | None = None
+    cell: MapCell | None = None

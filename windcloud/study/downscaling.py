@@ -4,11 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from windcloud.study.values import SOME, Box, Crs, Number, Period, Positive, Section, as_list
+from windcloud.study.values import SOME, Box, Crs, Number, Period, Section, as_list
 from windcloud.terrain.climate import ROUGHEST
 from windcloud.terrain.land_cover import TableName
 
 Length = Annotated[Number, Field(ge=0, le=ROUGHEST)]  # of roughness, in m; 0 is water
+Coordinate = Annotated[Number, Field(ge=-1e8, le=1e8)]  # m
 
 
 def _as_layer(value: Any) -> Any:
@@ -28,7 +29,7 @@ class Layer(Section):
     crs: Crs | None = None
     layer: str | None = None
     attribute: str | None = None
-    fill: Number | None = None
+    fill: Annotated[Number, Field(ge=-11_000, le=11_000)] | None = None
     credit: str | None = None
 
     @model_validator(mode="after")
@@ -54,7 +55,7 @@ class LandCover(Layer):
 
 class Downscaling(Section):
     box: Box | None = None
-    extent: Annotated[list[Number], AfterValidator(_valid_extent)] | None = None
+    extent: Annotated[list[Coordinate], AfterValidator(_valid_extent)] | None = None
     crs: Crs | None = None
     cell: Annotated[Number, Field(ge=5, le=2000)] = 200.0
     heights: Annotated[
@@ -71,7 +72,7 @@ class Downscaling(Section):
     period: Period | None = None
     sectors: Annotated[int, Field(strict=True, ge=4, le=36)] = 12
     coupling: Literal["generalised", "direct"] = "generalised"
-    coarse_cell: Annotated[Positive, Field(le=300e3)] | None = None
+    coarse_cell: Annotated[Number, Field(ge=1, le=300e3)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -92,4 +93,4 @@ class Comparison(Section):
     reference: str | None = None
     masts: str | None = None
     crs: Crs | None = None
-    least_months: Annotated[Number, Field(ge=0)] = 8.0
+    least_months: Annotated[Number, Field(ge=0, le=1200)] = 8.0

@@ -19,6 +19,7 @@ from windcloud.study.values import (
     Number,
     Period,
     Positive,
+    Rotation,
     Section,
     Shapes,
     TurbineKeys,
@@ -29,6 +30,7 @@ from windcloud.study.values import (
 FIXED_SCENARIO = "as-built"
 PEAK: Any = "peak"  # may stand for a spacing
 Distance = Annotated[Number, Field(ge=0, le=200_000)]  # m
+Diameters = Annotated[Positive, Field(le=1000)]
 
 
 def _unless_peak(value: Any, as_number: Callable[[Any], float]) -> Any:
@@ -39,17 +41,20 @@ def _unless_peak(value: Any, as_number: Callable[[Any], float]) -> Any:
 
 class Scenario(Section):
     spacing: (
-        Annotated[Positive, WrapValidator(_unless_peak), PlainSerializer(lambda x: x, Any)] | None
+        Annotated[Diameters, WrapValidator(_unless_peak), PlainSerializer(lambda x: x, Any)] | None
     ) = None
-    spacing_m: Positive | None = None
-    density: Positive | None = None
-    rotation: Number = 0.0
-    corridor: Annotated[int, Field(strict=True, ge=2)] | None = None
+    spacing_m: Annotated[Positive, Field(le=1e6)] | None = None
+    density: Annotated[Number, Field(ge=1e-4, le=1000)] | None = None
+    rotation: Rotation = 0.0
+    corridor: Annotated[int, Field(strict=True, ge=2, le=10_000)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("spacing", "spacing_m", "density")
         return self
+
+
+Scenarios = Annotated[dict[Name, Scenario], Field(max_length=500)]
 
 
 class Exclusion(Shapes):
@@ -63,8 +68,8 @@ class Area(TurbineKeys):
     turbines: str | None = None
     crs: Crs | None = None
     setback: Distance = 0.0
-    exclude: Annotated[list[Exclusion], BeforeValidator(as_list)] = []
-    scenarios: dict[Name, Scenario] = {}
+    exclude: Annotated[list[Exclusion], Field(max_length=200), BeforeValidator(as_list)] = []
+    scenarios: Scenarios = {}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -86,7 +91,7 @@ class Energy(TurbineKeys):
     wake_expansion: Annotated[Number, Field(ge=0.01, le=0.15)] | None = None
     turbulence_intensity: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.1
     engine: Engine = "table"
-    scenarios: dict[Name, Scenario] = {}
+    scenarios: Scenarios = {}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

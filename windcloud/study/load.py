@@ -1,6 +1,7 @@
 """From the text of a study file to its settings, or to one message that says what is wrong."""
 
 import re
+import reprlib
 import tomllib
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ from windcloud.errors import InputError, suggest
 from windcloud.study import downscaling, longterm, neighbours
 from windcloud.study.development import Costs, Flow, Inflow, Losses, Spacing, Uncertainty
 from windcloud.study.farms import Area, Energy, Exclusion, Scenario
+from windcloud.study.limits import check_sizes, check_toml, shortened
 from windcloud.study.series import Site, Weather
 from windcloud.study.settings import Coastline, Study
 from windcloud.study.validation import Mcp, Validation
@@ -57,21 +59,25 @@ SECTIONS: dict[str, type[Section]] = {
 
 
 def parse_study(text: str) -> Study:
+    check_toml(text)
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"not valid TOML: {error}{_toml_remedy(text, str(error))}") from None
+        message = f"not valid TOML: {error}{_toml_remedy(text, str(error))}"
+        raise InputError(shortened(message)) from None
     return checked(Study, document)
 
 
 def checked(model: type[Model], keys: dict[str, Any]) -> Model:
+    check_sizes(keys)
     try:
         return model.model_validate(keys)
     except ValidationError as invalid:
         # A misspelt key also makes the right one go missing, and the spelling is the cause.
         first = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
         place = ".".join(part for part in map(str, first["loc"]) if part != "[key]")
-        raise InputError(f"{place}: {_explain(first)}" if place else _explain(first)) from None
+        message = f"{place}: {_explain(first)}" if place else _explain(first)
+        raise InputError(shortened(message)) from None
 
 
 def _toml_remedy(text: str, message: str) -> str:
@@ -86,13 +92,16 @@ def _toml_remedy(text: str, message: str) -> str:
 
 def _explain(error: ErrorDetails) -> str:
     *parents, key = error["loc"] or ("",)
-    section = _section_at(parents)
+    section, given = _section_at(parents), reprlib.repr(error["input"])
     match error["type"]:
         case "extra_forbidden" if section:
             return f"unknown key; {suggest(str(key), section.model_fields)}"
         case "literal_error":
             choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
             return f'"{error["input"]}" is not known; {suggest(str(error["input"]), choices)}'
+        case "too_long":
+            count, limit = error["ctx"]["actual_length"], error["ctx"]["max_length"]
+            return f"it has {count or 'more'} items, past the limit of {limit:,}; shorten it"
         case "missing":
             return "this key is missing; add it"
         case "value_error":
@@ -100,8 +109,8 @@ def _explain(error: ErrorDetails) -> str:
         case "model_type" if len(parents) == 1:
             return f"this key needs a named section; put it under [{parents[0]}.<name>]"
         case "model_type" | "dict_type":
-            return f"expected a table, as in {{ key = value }}, not {error['input']!r}"
-    return f"{error['msg'].replace('Input should', 'it should')}, not {error['input']!r}"
+            return f"expected a table, as in {{ key = value }}, not {given}"
+    return f"{error['msg'].replace('Input should', 'it should')}, not {given}"
 
 
 def _section_at(place: list[str | int]) -> type[Section] | None:

@@ -15,6 +15,7 @@ from windcloud.study.development import Costs, Millions, Share
 from windcloud.study.values import (
     Confidence,
     Exponent,
+    Fraction,
     Height,
     Number,
     Period,
@@ -27,6 +28,8 @@ from windcloud.study.values import (
     as_list,
     as_shapes,
 )
+
+LONGEST_CAMPAIGN = 50  # years
 
 
 def _ascending_pair(example: str) -> AfterValidator:
@@ -71,7 +74,12 @@ class Resource(Analysis):
 
 
 def _unless_a_name(value: Any, as_period: Any) -> Any:
-    return value if isinstance(value, str) else as_period(value)
+    if isinstance(value, str):
+        return value
+    first, last = as_period(value)
+    if last.year - first.year > LONGEST_CAMPAIGN:
+        raise ValueError(f"it is past the limit of {LONGEST_CAMPAIGN} years; check its dates")
+    return [first, last]
 
 
 # A period, or a site's name.
@@ -92,9 +100,9 @@ class Decorrelation(Analysis):
     between: Literal["sites", "cells", "areas"] | None = None
     scenario: str | None = None
     thresholds: Annotated[
-        list[Annotated[Number, Field(gt=0, lt=1)]], BeforeValidator(as_list), Field(min_length=1)
+        list[Fraction], Field(min_length=1, max_length=100), BeforeValidator(as_list)
     ] = [0.4]
-    low_output: Annotated[Number, Field(gt=0, lt=1)] = 0.1
+    low_output: Fraction = 0.1
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -133,7 +141,7 @@ class Maps(Section):
     shear_exponent: Exponent | None = None
     roughness: Annotated[Positive, Field(le=0.5)] | None = None
     cell: Annotated[Number, Field(ge=0.01, le=10)] | None = None
-    least_samples: Annotated[int, Field(strict=True, ge=1)] = 30
+    least_samples: Annotated[int, Field(strict=True, ge=1, le=10_000_000)] = 30
     coast: Annotated[Coast, BeforeValidator(as_shapes)] | None = None
 
     @model_validator(mode="after")

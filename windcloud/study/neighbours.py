@@ -1,13 +1,26 @@
 """The sections on wakes between farms: `[cluster]`, `[flow_scenarios]` and `[wrf.<name>]`."""
 
-from datetime import date
 from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from windcloud.farm.wakes.model import WakeName
-from windcloud.study.values import SOME, Box, Height, Name, Names, Number, Positive, Section, Seed
+from windcloud.study.values import (
+    SOME,
+    Box,
+    Day,
+    Height,
+    MapCell,
+    Name,
+    Names,
+    Number,
+    Positive,
+    Section,
+    Seed,
+)
+
+SpeedEdge = Annotated[Number, Field(le=1000)]  # m/s; the last may stand for no end
 
 
 def _ascending(speeds: list[float]) -> list[float]:
@@ -26,7 +39,7 @@ class Cluster(Section):
     new: Names = []
     reach_km: Annotated[Positive, Field(le=300)] = 100.0
     shadows: Annotated[bool, Field(strict=True)] = True
-    cell: Positive | None = None
+    cell: MapCell | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -39,7 +52,12 @@ class FlowScenarios(Section):
     area: str | None = None
     height: Height = 100.0
     sectors: Annotated[int, Field(strict=True, ge=1, le=36)] = 4
-    speeds: Annotated[list[Number], AfterValidator(_ascending)] = [4.0, 10.0, 16.0, 25.0]
+    speeds: Annotated[list[SpeedEdge], Field(max_length=101), AfterValidator(_ascending)] = [
+        4.0,
+        10.0,
+        16.0,
+        25.0,
+    ]
     days: Annotated[int, Field(strict=True, ge=1, le=31)] = 5
     least_frequency: Annotated[Number, Field(ge=0, lt=1)] = 0.01
 
@@ -49,7 +67,7 @@ class Wrf(Section):
     farms: dict[Name, Names] = {}
     scenario: str | None = None
     box: Box | None = None
-    edge_cells: Annotated[int, Field(strict=True, ge=0)] = 10
+    edge_cells: Annotated[int, Field(strict=True, ge=0, le=10_000)] = 10
     spin_up_hours: Annotated[Number, Field(ge=0, le=240)] = 6.0
-    weights: dict[date, Positive] = {}
+    weights: dict[Day, Positive] = {}
     seed: Seed = 1

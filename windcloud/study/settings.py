@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import (
     BeforeValidator,
+    Field,
     model_validator,
 )
 
@@ -27,6 +28,7 @@ BUILT_ON_ENERGY = (
     *("spacing", "losses", "costs", "uncertainty", "flow"),
     *("cluster", "flow_scenarios", "wrf"),
 )
+MOST_LAYOUTS = 5_000  # each is laid out before the run starts
 
 
 class Coastline(Shapes):
@@ -47,7 +49,7 @@ def choose(key: str, stated: str | None, section: str, names: Collection[str]) -
 class Study(Section):
     name: Name
     coastline: Annotated[Coastline | None, BeforeValidator(as_shapes)] = None
-    weather: dict[Name, Weather] = {}
+    weather: Annotated[dict[Name, Weather], Field(max_length=200)] = {}
     sites: dict[Name, Site] = {}
     areas: dict[Name, Area] = {}
     validation: Validation | None = None
@@ -60,13 +62,13 @@ class Study(Section):
     flow: Flow | None = None
     cluster: Cluster | None = None
     flow_scenarios: FlowScenarios | None = None
-    wrf: dict[Name, Wrf] = {}
+    wrf: Annotated[dict[Name, Wrf], Field(max_length=200)] = {}
     resource: Resource | None = None
     bootstrap: Bootstrap | None = None
     decorrelation: Decorrelation | None = None
     demand: Demand | None = None
     maps: Maps | None = None
-    downscaling: dict[Name, Downscaling] = {}
+    downscaling: Annotated[dict[Name, Downscaling], Field(max_length=200)] = {}
     comparison: Comparison | None = None
 
     def scenarios_of(self, area: str) -> dict[str, Scenario]:
@@ -152,6 +154,11 @@ class Study(Section):
         outlines = [name for name, area in self.areas.items() if area.boundary is not None]
         if self.spacing and not outlines:
             raise ValueError("spacing: no area has a boundary to fill; remove the section")
+        if (count := sum(len(self.scenarios_of(name)) for name in outlines)) > MOST_LAYOUTS:
+            raise ValueError(
+                f"energy.scenarios: the outlines and their scenarios make {count:,} layouts, past "
+                f"the limit of {MOST_LAYOUTS:,}; split the study"
+            )
         unfilled = [name for name in outlines if not self.scenarios_of(name)]
         if unfilled and not self.spacing:
             raise ValueError(

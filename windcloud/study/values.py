@@ -10,6 +10,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from windcloud.errors import suggest
 
 LATEST = date.max  # a period's end where the study says "latest"
+# Time stamps in nanoseconds, as pandas and xarray hold them, span little more than this.
+FIRST_DAY, LAST_DAY = date(1700, 1, 1), date(2250, 12, 31)
+LOWEST_HEIGHT, HIGHEST_HEIGHT = 0.1, 2000  # m
 
 
 def parse_timezone(text: str) -> tzinfo:
@@ -39,14 +42,28 @@ def _valid_name(name: str) -> str:
     return name
 
 
+def _valid_day(day: date) -> date:
+    if not FIRST_DAY <= day <= LAST_DAY:
+        raise ValueError(
+            f"{day} is outside the limits of {FIRST_DAY.year} to {LAST_DAY.year}; check its year"
+        )
+    return day
+
+
 def _valid_period(days: list[date]) -> list[date]:
     if len(days) != 2 or days[0] > days[1]:
         raise ValueError("give the first day and then the last, as in [2019-01-01, 2023-12-31]")
-    return days
+    # People write a far year, such as 9999, for a period that has no end.
+    return [_valid_day(days[0]), min(days[1], LAST_DAY)]
+
+
+def _valid_open_period(days: list[date]) -> list[date]:
+    first, last = _valid_period(days)
+    return [first, LATEST if days[1] == LATEST else last]
 
 
 def _valid_box(box: list[float]) -> list[float]:
-    if len(box) != 4 or not -90 <= box[1] <= box[3] <= 90:
+    if len(box) != 4 or not -90 <= box[1] <= box[3] <= 90 or max(map(abs, box)) > 720:
         raise ValueError("give [west, south, east, north] in degrees")
     return box
 
@@ -59,6 +76,12 @@ def _refuse_number(value: Any) -> Any:
 
 def _open_ended(days: Any) -> Any:
     return [*days[:-1], LATEST] if isinstance(days, list) and days[-1:] == ["latest"] else days
+
+
+def _valid_seed(seed: int) -> int:
+    if seed.bit_length() > 128:
+        raise ValueError("it is past the limit of 128 bits; give a smaller number, such as 1")
+    return seed
 
 
 def _valid_url(url: str) -> str:
@@ -78,22 +101,26 @@ def _distinct(items: list[Any]) -> list[Any]:
 SOME = BeforeValidator(as_list), Field(min_length=1), AfterValidator(_distinct)
 Names = Annotated[list[str], *SOME]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
+# Wide enough for any quantity of a study, and narrow enough that no square overflows.
+Positive = Annotated[Number, Field(ge=1e-9, le=1e9)]
+Fraction = Annotated[Positive, Field(lt=1)]
 Name = Annotated[str, AfterValidator(_valid_name)]
-Period = Annotated[
-    list[Annotated[date, BeforeValidator(_refuse_number)]], AfterValidator(_valid_period)
-]
-OpenPeriod = Annotated[Period, BeforeValidator(_open_ended)]
+Date = Annotated[date, BeforeValidator(_refuse_number)]
+Day = Annotated[Date, AfterValidator(_valid_day)]
+Period = Annotated[list[Date], AfterValidator(_valid_period)]
+OpenPeriod = Annotated[list[Date], AfterValidator(_valid_open_period), BeforeValidator(_open_ended)]
 Box = Annotated[list[Number], AfterValidator(_valid_box)]
 Url = Annotated[str, AfterValidator(_valid_url)]
 Timezone = Annotated[str, AfterValidator(_valid_timezone)]
-Height = Annotated[Positive, Field(le=2000)]
-ColumnByHeight = dict[Annotated[float, Field(gt=0, le=2000)], str]
+Height = Annotated[Number, Field(ge=LOWEST_HEIGHT, le=HIGHEST_HEIGHT)]
+ColumnByHeight = dict[Annotated[float, Field(ge=LOWEST_HEIGHT, le=HIGHEST_HEIGHT)], str]
+Rotation = Annotated[Number, Field(ge=-720, le=720)]  # degrees
+MapCell = Annotated[Number, Field(ge=0.1, le=100_000)]  # m
 Where = dict[str, Annotated[list[Any], BeforeValidator(as_list), Field(min_length=1)]]
 Crs = Annotated[str, Field(coerce_numbers_to_str=True)]
 Exponent = Annotated[Number, Field(ge=-0.5, le=1)]
-Confidence = Annotated[Number, Field(ge=0.5, lt=1)]
-Seed = Annotated[int, Field(strict=True, ge=0)]
+Confidence = Annotated[Number, Field(ge=0.5, le=0.999999)]
+Seed = Annotated[int, Field(strict=True, ge=0), AfterValidator(_valid_seed)]
 
 
 class Section(BaseModel):
@@ -119,8 +146,8 @@ def as_shapes(value: Any) -> Any:
 
 class TurbineKeys(Section):
     turbine: str = "iea-15mw"
-    hub_height: Annotated[Positive, Field(le=500)] | None = None
-    rotor_diameter: Positive | None = None
+    hub_height: Annotated[Number, Field(ge=1, le=500)] | None = None
+    rotor_diameter: Annotated[Number, Field(ge=0.5, le=1000)] | None = None
 
     def or_those_of(self, lender: "TurbineKeys | None") -> "TurbineKeys":
         """A section that names no turbine has the lender's, with any size that it states itself."""
