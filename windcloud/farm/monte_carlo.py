@@ -1,18 +1,17 @@
 """A farm's energy in a record whose every hour is given an error, compiled."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
+from windcloud.compiler import kernel_compiler
 from windcloud.farm.wakes import table
 from windcloud.farm.wakes.model import Farm
 
 SPEEDS = 256
 
-compiled: Any = numba.njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "ninf"}
-)
+compiled = kernel_compiler(error_model="numpy", fastmath={"contract", "nnan", "ninf"})
 
 
 class Surface(NamedTuple):

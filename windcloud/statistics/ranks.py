@@ -5,15 +5,15 @@ with the same gaps then correlate by one matrix product. Any other two are ranke
 overlap by counting, with no second sort.
 """
 
-import numba
 import numpy as np
 from scipy import special
 
+from windcloud.compiler import kernel_compiler
 from windcloud.statistics.sufficiency import LEAST_VALUES
 
 STEPS_AT_ONCE = 4096
 
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+compiled = kernel_compiler(error_model="numpy")
 
 
 def ranked(values: np.ndarray) -> np.ndarray:

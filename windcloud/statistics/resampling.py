@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from windcloud.compiler import kernel_compiler
+
 YEAR_DAYS = 365.2425
 MONTH_DAYS = np.array([31, 28.2425, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 GOLDEN = 0x9E3779B97F4A7C15
@@ -43,7 +45,7 @@ class Months:
         return _draw_steps(self._pool, self._edges, counts, states) / counts.sum()
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel_compiler()
 def _by_month(record: np.ndarray, month: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     edges, totals = np.zeros(13, np.int64), np.zeros((12, 2))
     for at in range(len(record)):
@@ -59,7 +61,7 @@ def _by_month(record: np.ndarray, month: np.ndarray) -> tuple[np.ndarray, np.nda
     return pool, edges, totals
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel_compiler()
 def _draw_steps(
     pool: np.ndarray, edges: np.ndarray, counts: np.ndarray, states: np.ndarray
 ) -> np.ndarray:
@@ -127,7 +129,7 @@ class Replay:
         return totals[is_filled, :2] / totals[is_filled, 2:], int(is_filled.any(axis=1).sum())
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel_compiler()
 def _running_totals(record: np.ndarray) -> np.ndarray:
     """Of speed, power and the count of steps that have both, before each step."""
     running, speed, power, count = np.zeros((len(record) + 1, 3)), 0.0, 0.0, 0.0
@@ -138,7 +140,7 @@ def _running_totals(record: np.ndarray) -> np.ndarray:
     return running
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel_compiler()
 def _run_totals(running: np.ndarray, starts: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """For each start, the totals over the runs that `edges` begin and end in turn."""
     totals = np.zeros((len(starts), 3))

@@ -1,7 +1,8 @@
 """Means by cell, season and time of day, gathered from any number of samples in fixed memory."""
 
-import numba
 import numpy as np
+
+from windcloud.compiler import kernel_compiler
 
 PERIODS = ("annual", "DJF", "MAM", "JJA", "SON", "morning", "evening")
 MORNING, EVENING = (6, 12), (18, 24)  # hours of local solar time
@@ -35,7 +36,7 @@ class Tallies:
         }
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel_compiler()
 def _add(
     sums: np.ndarray,
     cell: np.ndarray,

@@ -8,10 +8,10 @@ library's exp, log or arccos would keep such a loop from vectorising.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy import float32 as f32
 
+from windcloud.compiler import kernel_compiler
 from windcloud.farm.turbine import Turbine
 
 LANES = 256
@@ -22,9 +22,7 @@ REACH = 5.0
 REACH_AT_CUT_IN = 7.0
 BINS_PER_UNIT_SPEED = 64
 
-compiled = numba.njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract", "nnan", "ninf", "nsz"}
-)
+compiled = kernel_compiler(error_model="numpy", fastmath={"contract", "nnan", "ninf", "nsz"})
 
 
 class Curves(NamedTuple):
