@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.generated import square, write_geojson
+from tests.generated import era5, square, write_geojson
 from tests.measured import Comparison, weather_like
 from tests.reference import iea_15mw_power
 from tests.scotian_shelf import EXAMPLE, PAPER, seasonal_study, stand_in, turbine_counts
@@ -107,6 +107,7 @@ def test_a_peak_outside_the_sweep_is_said_and_never_built_on(tmp_path, scheduler
 
 
 def test_an_area_has_its_own_scenarios_and_only_its_peak_needs_a_sweep(study):
+    era5("2020-07-01").to_netcdf(study.folder / "wind-in-summer.nc")
     study.edit(
         "[energy]\n",
         '[areas.own]\nboundary = "bank.geojson"\nscenarios.dense.spacing = "peak"\n[energy]\n',

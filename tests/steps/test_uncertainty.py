@@ -264,21 +264,6 @@ def test_real_residuals_bring_era5_to_the_lidars_own_energy(data, tmp_path):
     assert drawn["net_aep"] < 0.95 * true and drawn["p50"] == pytest.approx(true, rel=0.015)
 
 
-def test_errors_are_not_drawn_from_a_lidar_that_is_taken_down_to_ten_metres(tmp_path):
-    study = farm_study(tmp_path, wind := weather_like(1000), *NO_ERROR[2:])
-    wind.assign(high=1.2 * wind["ws"]).to_csv(tmp_path / "weather.model.csv")
-    study.edit('speed = { 10 = "ws" }', 'speed = { 10 = "ws", 100 = "high" }')
-    study.series("sites.lidar", wind.assign(ws=1.2 * wind["ws"]), height=100)
-    study.add("validation")
-    with pytest.raises(InputError, match=r"set validation\.height = 100"):
-        plan_study(study.path)
-    study.edit("[validation]", "[validation]\nheight = 80")
-    assert "warning, sites/lidar measures at 100 m" in study.computed(KEY).attrs["notes"]
-    study.edit("height = 80", "height = 100")
-    aep = study.computed("energy/bank/one")["aep"].item()
-    assert study.computed(KEY)["p50"].values == pytest.approx([aep] * 3, rel=1e-3)
-
-
 @pytest.mark.parametrize(("hours", "is_noted"), [(8784 + 2184, True), (8784, False)])
 def test_a_record_with_a_winter_too_many_is_noted(tmp_path, hours, is_noted):
     wind = weather_like(hours)

@@ -5,7 +5,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from windcloud.errors import InputError
 from windcloud.wind.sampling import sample_area
-from windcloud.wind.shear import highest_direction, speed_at
+from windcloud.wind.shear import Profile, speed_at
 from windcloud.wind.vectors import mean_direction, speed_and_direction
 
 LATITUDE, LONGITUDE = np.array([55.0, 55.25, 55.5]), np.array([7.0, 7.25, 7.5])
@@ -38,8 +38,8 @@ def test_speed_is_scaled_from_the_level_nearest_the_hub():
     assert speed_at({10: speeds[10]}, 150) == pytest.approx(5 * 15**0.14)
 
 
-def test_direction_comes_from_the_highest_level_that_has_one():
-    found = highest_direction({10: np.array([1.0, 2]), 100: np.array([3, np.nan])})
+def test_direction_beyond_the_levels_comes_from_the_nearest_that_has_one():
+    found = Profile(150).direction({10: np.array([1.0, 2]), 100: np.array([3, np.nan])})
     np.testing.assert_array_equal(found, [3, 2])
 
 

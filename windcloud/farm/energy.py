@@ -1,12 +1,9 @@
 """Energy, capacity factor and wake loss from a regular series of power."""
 
-import calendar
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windcloud.wind.quality import FULL_MONTH
 from windcloud.wind.vectors import mean_direction
 
 SEASON_DAYS = {"DJF": 90, "MAM": 92, "JJA": 92, "SON": 91}
@@ -105,17 +102,3 @@ def _variables(table: pd.DataFrame, prefix: str) -> dict[str, xr.DataArray]:
         )
         for name, (units, meaning) in DESCRIPTIONS.items()
     }
-
-
-def absent_months(power: pd.Series, step_hours: float) -> list[str]:
-    """The calendar months with too little of it to stand for them."""
-    months = pd.DatetimeIndex(power.dropna().index).month
-    hours = step_hours * np.bincount(months, minlength=13)
-    return [calendar.month_abbr[month] for month in range(1, 13) if hours[month] < FULL_MONTH]
-
-
-def seasonal_bias(power: pd.Series) -> float:
-    """By what share the plain mean passes that of the calendar months; NaN if one has no power."""
-    monthly = power.groupby(pd.DatetimeIndex(power.index).month).mean().reindex(range(1, 13))
-    even = np.average(monthly, weights=pd.period_range("2001", periods=12, freq="M").days_in_month)
-    return float(power.mean() / (even or np.nan) - 1)

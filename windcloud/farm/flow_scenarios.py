@@ -28,7 +28,7 @@ def choose(
 ) -> list[FlowScenario]:
     """The most frequent first. Sectors begin at north, and a class includes its lower edges."""
     known, seasons = is_known(wind.speed, wind.direction), season_masks(pd.DatetimeIndex(wind.time))
-    first, stop = _whole_periods(wind.time, known, days)
+    first, stop = whole_periods(wind.time, known, days)
     sector, found = wind.direction % 360 * sectors // 360, []
     for at in range(sectors):
         side = (
@@ -52,7 +52,7 @@ def choose(
     return sorted(found, key=lambda each: -each.frequency)
 
 
-def _whole_periods(time: np.ndarray, known: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
+def whole_periods(time: np.ndarray, known: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
     """The first step and the end of each run of whole UTC days that has no gap."""
     step = time[1] - time[0] if len(time) > 1 else DAY
     starts = np.unique(time.astype("M8[D]"))

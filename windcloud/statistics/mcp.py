@@ -21,9 +21,10 @@ class Lines(NamedTuple):
     slope: np.ndarray
     intercept: np.ndarray  # m/s
 
-    def predict(self, speed: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    def predict(self, speed: np.ndarray, direction: np.ndarray, *, rise: float = 1.0) -> np.ndarray:
+        """Correct speeds. At another height than the lines', `rise` is the ratio of mean speeds."""
         line = _line_of(direction, len(self.slope) - 1)
-        return np.maximum(self.slope[line] * speed + self.intercept[line], 0)
+        return np.maximum(self.slope[line] * speed + rise * self.intercept[line], 0)
 
 
 def sector_counts(direction: np.ndarray, sectors: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A weather product's wind at a site, at one height and at the times of its measurements."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from windcloud.errors import InputError
 from windcloud.sources.ascat import Cells
 from windcloud.sources.canonical import WIND_ATTRS
+from windcloud.steps.model_wind import ModelWind
 from windcloud.steps.sites import SiteStep, lack_of_wind, usable_wind
 from windcloud.steps.step import span
 from windcloud.steps.swath import NO_TIMES, SwathStep
@@ -19,11 +20,11 @@ from windcloud.store.products import Product
 from windcloud.study.validation import Matching
 from windcloud.wind import timing
 from windcloud.wind.beat import Beat
+from windcloud.wind.coverage import LONGEST_STEP
 from windcloud.wind.sampling import Sampling, distance_km, sample_area
 from windcloud.wind.shear import Profile
 from windcloud.wind.timing import HOUR, SECOND, Wind, local_steps, usual_step
 
-LONGEST_STEP = 6  # hours; longer steps are means of a day or a month, and no moment's wind
 CELL_REACH = 0.8  # of a satellite cell's width, which takes in its corners
 OVERPASS_REACH = 1800 * SECOND  # to the nearest measurement
 ONE_OVERPASS = 600 * SECOND
@@ -37,17 +38,18 @@ class Levels:
     profile: Profile
     heights: tuple[float, ...]  # all that the record has
     for_speed: tuple[float, ...]
-    for_direction: float | None
+    for_direction: tuple[float, ...]
 
     @property
     def used(self) -> list[float]:
-        return sorted({*self.for_speed, *filter(None, [self.for_direction])})
+        return sorted({*self.for_speed, *self.for_direction})
 
     def wind(self, time: np.ndarray, levels: dict[float, tuple[np.ndarray, np.ndarray]]) -> Wind:
         speed = self.profile.speed({height: levels[height][0] for height in self.for_speed})
-        if self.for_direction is None:
+        if not self.for_direction:
             return Wind(time, speed, np.full_like(speed, np.nan))
-        return Wind(time, speed, levels[self.for_direction][1])
+        directions = {height: levels[height][1] for height in self.for_direction}
+        return Wind(time, speed, self.profile.direction(directions))
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,11 @@ class Station:
     steps: tuple[int, int]  # the first of the weather's that its record reaches, and the end
     most_pairs: int
 
+    @property
+    def height(self) -> float:
+        """Where it is compared, in m."""
+        return self.levels.profile.height
+
     def observed(self, store: Store) -> Wind:
         """With what is flagged as missing."""
         time, *values = usable_wind(Arrays(store, self.product), self.stamp)
@@ -77,8 +84,12 @@ def levels_of(
     direction: tuple[float, ...],
 ) -> Levels:
     return Levels(
-        profile, heights, profile.levels(speed), profile.nearest(direction) if direction else None
+        profile, heights, profile.levels(speed), profile.around(direction) if direction else ()
     )
+
+
+def site_levels(site: SiteStep, profile: Profile) -> Levels:
+    return levels_of(profile, site.record.heights, site.speed_heights, site.direction_heights)
 
 
 def weather_levels(weather: WeatherStep | SwathStep, profile: Profile) -> Levels:
@@ -109,13 +120,18 @@ def plan_station(
             f"it has no overlap with the weather: its wind runs from {span(usable)}, and the "
             f"weather from {span(time)}"
         )
+    if (
+        isinstance(weather, WeatherStep)
+        and not timing.is_near(usable, weather.holdings.stamps, margin).any()
+    ):
+        raise InputError(f"it has no overlap with the weather, which has a gap from {span(usable)}")
     steps = np.searchsorted(time, [usable[0] - 2 * margin, usable[-1] + 2 * margin]).tolist()
     may_average = matching == "average" and sampling is not None
     is_averaged = may_average and bool(local_steps(stamps).min() < usual_step(time[:2]))
     return Station(
         site.product,
         record.position,
-        levels_of(profile, record.heights, site.speed_heights, site.direction_heights),
+        site_levels(site, profile),
         is_averaged,
         record.stamp,
         sampling,
@@ -125,7 +141,27 @@ def plan_station(
 
 
 def grid_winds(weather: Arrays, levels: Levels, stations: Sequence[Station]) -> list[Wind]:
-    """The wind at each station during its steps. Only chunks that hold one are read, each once."""
+    """Return the wind at the profile's height at each station, during that station's steps."""
+    return [levels.wind(*each) for each in _grid_levels(weather, levels, stations)]
+
+
+def all_levels(weather: WeatherStep, height: float) -> Levels:
+    """Return every level of the weather, from which `model_wind` can give any height."""
+    held = weather.holdings
+    return Levels(Profile(height), held.lattice.heights, held.speed_heights, held.direction_heights)
+
+
+def model_wind(weather: Arrays, levels: Levels, station: Station) -> ModelWind:
+    """Return the wind on each of the levels at a station, during its steps."""
+    [(time, found)] = _grid_levels(weather, levels, [station])
+    speeds = {height: found[height][0] for height in levels.for_speed}
+    return ModelWind(time, speeds, {height: found[height][1] for height in levels.for_direction})
+
+
+def _grid_levels(
+    weather: Arrays, levels: Levels, stations: Sequence[Station]
+) -> Iterator[tuple[np.ndarray, dict[float, tuple[np.ndarray, np.ndarray]]]]:
+    """Only the chunks that hold a station are read, each once."""
     length, _, height, width = weather.chunk_shape("wind_speed")
     used = [levels.heights.index(level) for level in levels.used]
     samplings = [station.sampling for station in stations if station.sampling]
@@ -150,14 +186,13 @@ def grid_winds(weather: Arrays, levels: Levels, stations: Sequence[Station]) -> 
                 first, stop = (step - block * length for step in stations[at].steps)
                 values = chunk[max(first, 0) : stop, :, row, column].T[used]
                 series[at][quantity, :, cell, max(-first, 0) :][:, : values.shape[1]] = values
-    time, winds = weather.times(), []
+    time = weather.times()
     for station, sampling, (speed, direction) in zip(stations, samplings, series, strict=True):
         found = {
             level: sampling.combine(speed[at].T, direction[at].T)
             for at, level in enumerate(levels.used)
         }
-        winds.append(levels.wind(time[slice(*station.steps)], found))
-    return winds
+        yield time[slice(*station.steps)], found
 
 
 def matched(model: Wind, observed: Wind, station: Station) -> tuple[Wind, Wind]:

@@ -52,8 +52,13 @@ class Development:
             if study.uncertainty:
                 if errors is None:
                     with concerning("uncertainty"):
-                        weather = study.energy_weather()
-                        errors = plan_errors(study.uncertainty, weather, inflow, self.validation)
+                        errors = plan_errors(
+                            study.uncertainty,
+                            self.weather,
+                            inflow,
+                            self.validation,
+                            self.correction,
+                        )
                     yield errors
                 yield (reference := self.inflow_at(name, area, errors.height))
             scenarios: dict[str, Scenario | None] = {FIXED_SCENARIO: None}
@@ -98,7 +103,7 @@ class Development:
         )
         if sweep and scenario and scenario.spacing == PEAK:
             return plan_peak(
-                sweep, lambda peak: plan(scenario.model_copy(update={"spacing": peak}))
+                sweep, inflow, lambda peak: plan(scenario.model_copy(update={"spacing": peak}))
             )
         return plan(scenario)
 

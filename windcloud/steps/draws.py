@@ -9,6 +9,7 @@ from windcloud.farm.wakes.model import Farm
 from windcloud.statistics import exceedance
 from windcloud.statistics.residuals import BLOCK_DAYS, Residuals, calendar_month
 from windcloud.study.development import Uncertainty
+from windcloud.wind.shear import mean_ratio
 from windcloud.wind.timing import Wind
 
 
@@ -52,10 +53,7 @@ def _record(
     known = is_known(wind.speed, wind.direction)
     speed, reference = wind.speed[known], reference[known]
     direction = envelope.with_calms_directed(wind.direction, known)[known]
-    # One ratio for all hours, since a light wind's own shear would multiply its error many times.
-    has_both = np.isfinite(reference)
-    below = reference[has_both].sum()
-    rise = speed[has_both].sum() / below if below else 1.0
+    has_both, rise = np.isfinite(reference), mean_ratio(speed, reference)
     month, to_hub = calendar_month(wind.time[known]), np.array([[rise], [1.0]])
     kind, mean, spread = errors.at(np.where(has_both, reference, speed / rise), month)
     year = np.unique(wind.time[known].astype("M8[Y]"), return_inverse=True)[1]

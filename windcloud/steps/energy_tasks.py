@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windcloud.errors import WARNING, RunError
+from windcloud.errors import RunError
 from windcloud.farm.area import LocalMap, unwrap_longitude
-from windcloud.farm.energy import absent_months, season_masks, seasonal_bias, summarise
+from windcloud.farm.energy import season_masks, summarise
 from windcloud.farm.wakes import audit, engines, table
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 from windcloud.sources.canonical import POSITION_ATTRS
+from windcloud.steps.coverage_notes import ANNUAL_ENERGY, coverage_warnings
 from windcloud.steps.farms import load_farm, needed_summary
 from windcloud.steps.versions import product_of
 from windcloud.store import products
 from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
+from windcloud.wind.coverage import Coverage
 
-NOTED_BIAS = 0.01
 FIGURES = ("capacity", "mean_power", "aep", "gross_aep", "capacity_factor", "wake_loss")
 
 
@@ -89,18 +90,8 @@ def assemble(store: Store, job: Job) -> tuple[Summary, Checksums]:
         [inflow, _power(store, job, farm, inflow), _plant(job, farm)], combine_attrs="no_conflicts"
     )
     wind = needed_summary(store, job.inflow)
-    notes = [*wind.notes, *job.notes]
-    absent = absent_months(power := energy["power"].to_series(), job.step_hours)
-    if absent:
-        notes.append(
-            f"{WARNING}the record has little or no wind in {', '.join(absent)}, so its annual "
-            "energy is that season's, scaled, and so is all that follows from it, such as P90"
-        )
-    elif abs(bias := seasonal_bias(power)) > NOTED_BIAS:
-        notes.append(
-            f"the record has more of some months than of others, which moves its annual energy by "
-            f"{bias:+.1%}; choose a period of whole years"
-        )
+    coverage = Coverage.of(energy["time"].values, energy["power"].values, job.step_hours)
+    notes = [*wind.notes, *job.notes, *coverage_warnings(coverage, ANNUAL_ENERGY)]
     energy.attrs = products.provenance(
         job.product, settings=job.settings, inputs=job.inputs, credits=job.credits
     ) | {"crs": job.map.crs, "outline": outline, "notes": "\n".join(notes)}
@@ -119,7 +110,7 @@ def assemble(store: Store, job: Job) -> tuple[Summary, Checksums]:
             for edge in (longitude.min(), latitude.min(), longitude.max(), latitude.max())
         ],
         wind.coverage,
-        {"turbines": farm.size, "absent_months": len(absent)}
+        {"turbines": farm.size, "absent_months": len(coverage.absent_months)}
         | {name: None if np.isnan(value) else value for name, value in figures.items()},
         notes,
         job.credits,

@@ -11,12 +11,14 @@ import numpy as np
 
 from windcloud.errors import InputError
 from windcloud.sources.lattice import Lattice, check_period, within
+from windcloud.steps.coverage_notes import MEAN_SPEED, coverage_warnings
 from windcloud.steps.weather import WeatherStep, chunks_of
 from windcloud.store.arrays import Arrays
 from windcloud.store.products import Product
 from windcloud.wind.beat import Beat
+from windcloud.wind.coverage import Coverage, held
 from windcloud.wind.sampling import position
-from windcloud.wind.shear import DEFAULT_EXPONENT, speed_at
+from windcloud.wind.shear import DEFAULT_EXPONENT, Profile, speed_at
 from windcloud.wind.timing import SECOND, usual_step
 
 
@@ -69,7 +71,7 @@ class Grid:
     def levels(
         self, arrays: Arrays, patch: Patch, name: str, heights: tuple[float, ...]
     ) -> Iterator[tuple[slice, dict[float, np.ndarray]]]:
-        """Block by block: its steps, and the values at each height by (cell, step)."""
+        """Block by block: its steps, and the values at each height by (cell, step), held."""
         corner, part = [], []
         for axis, side in zip(patch, self.chunk[1:], strict=True):
             corner.append(axis.start // side)
@@ -77,7 +79,18 @@ class Grid:
         for block, inner, outer in self.blocks():
             values = arrays.chunk(name, block, 0, *corner)[inner, :, part[0], part[1]]
             levels = {height: values[:, self.heights.index(height)] for height in heights}
-            yield outer, {at: each.reshape(-1, patch.size).T.copy() for at, each in levels.items()}
+            yield (
+                outer,
+                {
+                    at: held(each.reshape(-1, patch.size).T.copy(), self.beat.hours)
+                    for at, each in levels.items()
+                },
+            )
+
+    def unevenness(self, blocks: list[np.ndarray]) -> str:
+        """Warn, a line for each cause, where a cell's speeds are not those of a whole year."""
+        coverage = Coverage.of(self.beat.time, np.concatenate(blocks), self.beat.hours)
+        return "\n".join(coverage_warnings(coverage, MEAN_SPEED))
 
     def series(
         self, arrays: Arrays, patch: Patch, height: float, exponent: float | None
@@ -87,6 +100,12 @@ class Grid:
         for steps, speeds in self.speeds(arrays, patch):
             found[:, steps] = speed_at(speeds, height, exponent=exponent)
         return found
+
+
+def gappiest(speed: np.ndarray) -> np.ndarray:
+    """From speeds by (cell, step), return the cell that has some and lacks the most."""
+    gaps = np.isnan(speed).sum(axis=1)
+    return speed[(gaps % speed.shape[1]).argmax()]
 
 
 def grid_of(weather: WeatherStep, period: list[date] | None) -> Grid:
@@ -132,9 +151,11 @@ def cells_of(lattice: Lattice, patches: list[Patch]) -> dict[str, np.ndarray]:
 
 def shear_notes(levels: tuple[float, ...], height: float, exponent: float | None) -> list[str]:
     """What is assumed where one level must give the wind at another height."""
-    if len(levels) != 1 or levels[0] == height or exponent is not None:
+    profile = Profile(height)
+    if not levels or exponent is not None or not profile.is_assumed(levels):
         return []
-    return [f"a shear exponent of {DEFAULT_EXPONENT} takes its {levels[0]:g} m to {height:g} m"]
+    level = profile.nearest(levels)
+    return [f"a shear exponent of {DEFAULT_EXPONENT} takes its {level:g} m to {height:g} m"]
 
 
 def thinning_note(stride: int, why: str) -> list[str]:

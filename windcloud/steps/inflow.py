@@ -8,13 +8,15 @@ from typing import ClassVar
 import numpy as np
 import xarray as xr
 
-from windcloud.errors import InputError
+from windcloud.errors import WARNING, InputError
 from windcloud.farm.area import Area
 from windcloud.farm.wakes.engines import is_known
 from windcloud.sources.canonical import WIND_ATTRS
 from windcloud.sources.lattice import check_period, within
-from windcloud.statistics.mcp import Lines
-from windcloud.steps.mcp import McpStep, lines_of
+from windcloud.steps.coverage_notes import held_note
+from windcloud.steps.grids import shear_notes
+from windcloud.steps.mcp import McpStep, correction_of
+from windcloud.steps.model_wind import ModelWind
 from windcloud.steps.step import Compute, Step, gap_note, iso, plural, span
 from windcloud.steps.versions import product_of
 from windcloud.steps.weather import BLOCK_STEPS, BYTES_PER_SECOND, WeatherStep
@@ -23,10 +25,10 @@ from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.farms import Energy
+from windcloud.wind.coverage import LONGEST_STEP, held
 from windcloud.wind.sampling import Sampling, distance_km, sample_area
-from windcloud.wind.shear import DEFAULT_EXPONENT, Profile, highest_direction, speed_at
+from windcloud.wind.shear import FAR_RATIO, height_ratio
 
-LONGEST_STEP = 6  # hours; a power curve read at longer means gives the wrong energy
 READ_BYTES = 50e6
 AXES = ("longitude", "latitude")
 WHEREABOUTS = ("weather", "first", "stop")  # of a recipe
@@ -42,8 +44,8 @@ class Recipe:
     direction_heights: tuple[float, ...]
     hub_height: float
     shear_exponent: float | None
-    correction: Product | None  # an mcp product, and the profile to the height of its lines
-    profile: Profile | None
+    correction: Product | None  # an mcp product
+    step_hours: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ class InflowStep(Step):
 
     recipe: Recipe
     time: np.ndarray
+    may_have_wind: np.ndarray  # by time; false where the weather is known to have a gap
     step_hours: float
     credits: list[str]
 
@@ -104,7 +107,7 @@ def plan_inflow(
         hub_height,
         settings.shear_exponent,
         correction.product if correction else None,
-        correction.job.levels.profile if correction else None,
+        lattice.step_hours,
     )
     notes, credits = list(sampling.notes), correction.job.credits if correction else weather.credits
     if correction:
@@ -112,17 +115,15 @@ def plan_inflow(
             *correction.job.station.position, area.map.latitude, area.map.longitude
         )
         notes.append(f"its wind is corrected by measurements {distance:,.0f} km from its centre")
-    level, *others = recipe.speed_heights
-    if not others and level != hub_height and settings.shear_exponent is None:
-        notes.append(
-            f"the weather has speeds at {level:g} m only, so a shear exponent of "
-            f"{DEFAULT_EXPONENT} takes them to {hub_height:g} m"
-        )
+        notes += _shear_warning(correction, recipe)
+    notes += shear_notes(recipe.speed_heights, hub_height, settings.shear_exponent)
     points = plural(len(sampling.rows), "point")
     how = "from" if len(sampling.rows) == 1 else "between" if sampling.weights else "mean of"
     # By its own hours, so that a weather that grows outside them leaves it and its energy alone.
     method = {name: value for name, value in asdict(recipe).items() if name not in WHEREABOUTS}
     content = weather.content(lattice.time[steps])
+    stamped = np.full(len(lattice.time), np.nan)
+    stamped[np.searchsorted(lattice.time, weather.holdings.stamps)] = 1
     return InflowStep(
         key=f"inflow/{name}",
         product=product_of("inflow", content, method, credits),
@@ -133,30 +134,42 @@ def plan_inflow(
         notes=tuple(notes),
         recipe=recipe,
         time=lattice.time[steps],
+        may_have_wind=~np.isnan(held(stamped[steps], lattice.step_hours)),
         step_hours=lattice.step_hours,
         credits=credits,
     )
 
 
+def _shear_warning(correction: McpStep, recipe: Recipe) -> list[str]:
+    """A correction far from the hub leaves the hub's wind to a shear that it has not checked."""
+    measured = correction.job.station.height
+    reached = recipe.hub_height if recipe.shear_exponent is None else correction.job.height
+    if height_ratio(measured, reached) <= FAR_RATIO:
+        return []
+    return [
+        f"{WARNING}the wind is corrected by measurements at {measured:g} m, and the weather's "
+        f"shear to {reached:g} m is not. Near a coast that shear is partly the land's, and can "
+        "move energy by 10 % or more; measure nearer the hub, or state energy.shear_exponent"
+    ]
+
+
 def make_inflow(
     store: Store, product: Product, recipe: Recipe, credits: list[str]
 ) -> tuple[Summary, Checksums]:
-    """A worker's task: read the weather a few years at a time, and write the inflow."""
-    rows, columns = recipe.sampling.rows, recipe.sampling.columns
-    lines = lines_of(store, recipe.correction) if recipe.correction else None
-    with products.open_checked(store, recipe.weather) as weather:
-        cuts = (slice(min(at), max(at) + 1) for at in (rows, columns))
-        box = weather.isel(dict(zip(weather["wind_speed"].dims[2:], cuts, strict=True)))
-        stride = BLOCK_STEPS * max(int(READ_BYTES / box.isel(time=slice(BLOCK_STEPS)).nbytes), 1)
-        edges = [
-            recipe.first,
-            *range((recipe.first // stride + 1) * stride, recipe.stop, stride),
-            recipe.stop,
-        ]
-        parts = [_at_hub(box.isel(time=slice(*pair)), recipe, lines) for pair in pairwise(edges)]
-    inflow = xr.concat(parts, "time")
-    time = inflow["time"].values
-    missing = int((~is_known(inflow["wind_speed"].values, inflow["wind_direction"].values)).sum())
+    """A worker's task: take the area's wind to the hub, and write it."""
+    model, provisional, corners = _read(store, recipe)
+    correction = correction_of(store, recipe.correction) if recipe.correction else None
+    time, *at_hub = model.at(recipe.hub_height, recipe.shear_exponent, correction)
+    speed, direction = (held(each, recipe.step_hours) for each in at_hub)
+    inflow = xr.Dataset(
+        {
+            "wind_speed": ("time", speed, WIND_ATTRS["wind_speed"]),
+            "wind_direction": ("time", direction, WIND_ATTRS["wind_direction"]),
+            "provisional": ("time", provisional.values, provisional.attrs),
+        },
+        coords={"time": time},
+    )
+    missing = int((~is_known(speed, direction)).sum())
     if missing == len(time):
         raise InputError(
             f"there is no wind here from {span(time)}; use other weather or another period"
@@ -169,37 +182,35 @@ def make_inflow(
     )
     written = products.write(store, product, inflow)
     notes = [f"{gap_note(missing, time)}, and so have no power"] if missing else []
+    notes += held_note(at_hub[0] + at_hub[1], speed + direction)
     if early := int(inflow["provisional"].sum()):
         notes.append(f"{plural(early, 'time step')} of preliminary data (ERA5T)")
-    corners = (float(end(box[axis].values)) for end in (np.min, np.max) for axis in AXES)
     coverage = 1 - missing / len(time)
-    return Summary(
-        iso(time[0]), iso(time[-1]), list(corners), coverage, {}, notes, credits
-    ), written
+    return Summary(iso(time[0]), iso(time[-1]), corners, coverage, {}, notes, credits), written
 
 
-def _at_hub(box: xr.Dataset, recipe: Recipe, lines: Lines | None) -> xr.Dataset:
-    rows, columns = (
-        np.array(at) - min(at) for at in (recipe.sampling.rows, recipe.sampling.columns)
+def _read(store: Store, recipe: Recipe) -> tuple[ModelWind, xr.DataArray, list[float]]:
+    """Return the area's wind on every level, which steps are provisional, and the cells' bounds."""
+    cells = [np.array(at) for at in (recipe.sampling.rows, recipe.sampling.columns)]
+    rows, columns = (at - at.min() for at in cells)
+    with products.open_checked(store, recipe.weather) as weather:
+        cuts = (slice(at.min(), at.max() + 1) for at in cells)
+        box = weather.isel(dict(zip(weather["wind_speed"].dims[2:], cuts, strict=True)))
+        stride = BLOCK_STEPS * max(int(READ_BYTES / box.isel(time=slice(BLOCK_STEPS)).nbytes), 1)
+        inner = range((recipe.first // stride + 1) * stride, recipe.stop, stride)
+        parts = []
+        for start, stop in pairwise([recipe.first, *inner, recipe.stop]):
+            values = (box[name][start:stop].values[:, :, rows, columns] for name in WIND_ATTRS)
+            parts.append(recipe.sampling.combine(*(each.astype(float) for each in values)))
+        provisional = box["provisional"][recipe.first : recipe.stop].load()
+        corners = [float(end(box[axis].values)) for end in (np.min, np.max) for axis in AXES]
+    speed, direction = (
+        dict(zip(box["height"].values.tolist(), np.concatenate(each).T, strict=True))
+        for each in zip(*parts, strict=True)
     )
-    cells = (box[name].values[:, :, rows, columns].astype(float) for name in WIND_ATTRS)
-    speed, direction = recipe.sampling.combine(*cells)
-    level = {float(height): at for at, height in enumerate(box["height"].values)}
-    speeds = {height: speed[:, level[height]] for height in recipe.speed_heights}
-    directions = {height: direction[:, level[height]] for height in recipe.direction_heights}
-    hub_speed = speed_at(speeds, recipe.hub_height, exponent=recipe.shear_exponent)
-    if lines and (profile := recipe.profile):
-        # The lines hold at the measurements' height, and the weather's shear goes on from there.
-        there = speed_at(speeds, profile.height, exponent=recipe.shear_exponent)
-        shear = np.divide(hub_speed, there, out=np.ones_like(there), where=there != 0)
-        direction = directions[profile.nearest(directions)]
-        hub_speed = lines.predict(profile.speed(speeds), direction) * shear
-    hub_direction = highest_direction(directions)
-    return xr.Dataset(
-        {
-            "wind_speed": ("time", hub_speed, WIND_ATTRS["wind_speed"]),
-            "wind_direction": ("time", hub_direction, WIND_ATTRS["wind_direction"]),
-            "provisional": ("time", box["provisional"].values, box["provisional"].attrs),
-        },
-        coords={"time": box["time"].values},
+    model = ModelWind(
+        provisional["time"].values,
+        {height: speed[height] for height in recipe.speed_heights},
+        {height: direction[height] for height in recipe.direction_heights},
     )
+    return model, provisional, corners

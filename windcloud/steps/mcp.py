@@ -11,9 +11,11 @@ from windcloud.errors import InputError, concerning
 from windcloud.sources.canonical import POSITION_ATTRS, WIND_ATTRS
 from windcloud.statistics import faults, mcp
 from windcloud.statistics.metrics import compare
-from windcloud.steps import colocation
+from windcloud.steps import calibration, colocation
 from windcloud.steps.colocation import Levels, Station
-from windcloud.steps.pairs import labels, level_notes
+from windcloud.steps.coverage_notes import MEAN_SPEED, coverage_warnings
+from windcloud.steps.model_wind import Correction
+from windcloud.steps.pairs import labels, level_notes, weather_notes
 from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import Compute, Step, iso, plural, span
 from windcloud.steps.validation_tasks import clock_warnings
@@ -25,8 +27,9 @@ from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.validation import Mcp
+from windcloud.wind.coverage import Coverage, held
 from windcloud.wind.shear import Profile
-from windcloud.wind.timing import Wind
+from windcloud.wind.timing import HOUR, Wind, usual_step
 from windcloud.wind.vectors import wrapped
 
 LEAST_DAYS, FULL_YEAR = 14, 300  # that have pairs
@@ -44,6 +47,11 @@ class Job:
     notes: tuple[str, ...]
     credits: list[str]
 
+    @property
+    def height(self) -> float:
+        """Where the lines hold, in m."""
+        return self.levels.profile.height
+
 
 @dataclass(frozen=True, eq=False)
 class McpStep(Step):
@@ -58,14 +66,23 @@ def plan_mcp(key: str, weather: WeatherStep, site: SiteStep, settings: Mcp) -> M
     profile = Profile(settings.height or max(site.speed_heights, default=10))
     with concerning(site.key):
         station = colocation.plan_station(site, weather, profile, settings.matching)
-    time, levels = weather.lattice.time, colocation.weather_levels(weather, profile)
-    station = replace(station, steps=(0, len(time)))
+    time, levels = weather.lattice.time, colocation.all_levels(weather, profile.height)
+    station = replace(
+        calibration.at_own_height(station, site, profile.height), steps=(0, len(time))
+    )
+    _check_overlap(calibration.shared_times(station, site, weather.holdings.stamps))
     notes = [*(station.sampling.notes if station.sampling else ()), *level_notes(site, station)]
-    if levels.for_direction is None and settings.sectors > 1:
+    notes += weather_notes(weather)
+    if station.height != profile.height:
+        notes.append(
+            f"the site measures at {station.height:g} m, and the weather's shear takes its "
+            f"difference from the weather to {profile.height:g} m"
+        )
+    if not levels.for_direction and settings.sectors > 1:
         notes.append("the weather has no direction, so one line serves for all sectors")
     stated = settings.model_copy(update={"weather": None, "site": None, "height": profile.height})
     credits = sorted({*weather.credits, *site.record.credits})
-    product = product_of("mcp", weather.product, levels, station, stated.model_dump())
+    product = product_of("mcp", weather.product, levels, station, stated.model_dump(), notes)
     return McpStep(
         key=key,
         product=product,
@@ -80,18 +97,18 @@ def plan_mcp(key: str, weather: WeatherStep, site: SiteStep, settings: Mcp) -> M
 
 def correct(store: Store, job: Job) -> tuple[Summary, Checksums]:
     """A task: fit the lines, try them on parts of the record that they have not seen, and write."""
-    [reference] = colocation.grid_winds(Arrays(store, job.weather), job.levels, [job.station])
-    model, observed = colocation.matched(reference, job.station.observed(store), job.station)
-    days = len(np.unique(observed.time.astype("M8[D]")))
-    if days < LEAST_DAYS or len(observed.time) < 2 * mcp.LEAST_PAIRS:
-        raise InputError(
-            f"the site and the weather share {plural(len(observed.time), 'record')} on "
-            f"{plural(days, 'day')}, and it takes {2 * mcp.LEAST_PAIRS} on {LEAST_DAYS}; "
-            "add measurements"
-        )
+    wind = colocation.model_wind(Arrays(store, job.weather), job.levels, job.station)
+    reference, at_site = wind.at(job.height), wind.at(job.station.height)
+    model, observed = calibration.compared(
+        reference, at_site, job.station.observed(store), job.station
+    )
+    days = _check_overlap(observed.time)
     if not (plain := compare(model.speed, observed.speed))["pearson"] > 0:
         raise InputError("the site's speeds do not rise with the weather's; check both")
     notes = [*job.notes, *_warnings(model, observed, days, plain["pearson"])]
+    hours = usual_step(reference.time[:2]) / HOUR
+    coverage = Coverage.of(reference.time, held(reference.speed, hours), hours)
+    notes += coverage_warnings(coverage, MEAN_SPEED)
     dataset = _dataset(job, reference, model, observed, plain)
     inputs = {job.weather.fingerprint: "weather", job.station.product.fingerprint: "site"}
     settings = job.settings.model_dump(exclude_none=True)
@@ -103,25 +120,37 @@ def correct(store: Store, job: Job) -> tuple[Summary, Checksums]:
     figures: dict[str, float | None] = {
         str(name): float(chosen[name]) for name in chosen if not chosen[name].ndim
     }
-    figures["height"] = job.levels.profile.height
+    figures["height"] = job.height
     bbox = [float(dataset["longitude"]), float(dataset["latitude"])] * 2
-    coverage = float(np.isfinite(reference.speed).mean())
+    known = float(np.isfinite(reference.speed).mean())
     summary = Summary(
-        iso(reference.time[0]), iso(reference.time[-1]), bbox, coverage, figures, notes, job.credits
+        iso(reference.time[0]), iso(reference.time[-1]), bbox, known, figures, notes, job.credits
     )
     return summary, products.write(store, job.product, dataset)
 
 
-def lines_of(store: Store, product: Product) -> mcp.Lines:
-    """Those by which the product's series was corrected."""
-    arrays = Arrays(store, product)
-    method = mcp.METHODS.index(json.loads(arrays.attrs["settings"])["method"])
-    return mcp.Lines(
-        *(
-            np.append(arrays.whole(name)[method], arrays.whole(f"overall_{name}")[method])
-            for name in mcp.Lines._fields
+def _check_overlap(time: np.ndarray) -> int:
+    """Refuse too few pairs, and otherwise return the number of days that have any."""
+    days = len(np.unique(time.astype("M8[D]")))
+    if days < LEAST_DAYS or len(time) < 2 * mcp.LEAST_PAIRS:
+        raise InputError(
+            f"the site and the weather share {plural(len(time), 'record')} on "
+            f"{plural(days, 'day')}, and it takes {2 * mcp.LEAST_PAIRS} on {LEAST_DAYS}; "
+            "add measurements"
         )
+    return days
+
+
+def correction_of(store: Store, product: Product) -> Correction:
+    """Return the lines by which the product's series was corrected."""
+    arrays = Arrays(store, product)
+    settings = json.loads(arrays.attrs["settings"])
+    method = mcp.METHODS.index(settings["method"])
+    lines = (
+        np.append(arrays.whole(name)[method], arrays.whole(f"overall_{name}")[method])
+        for name in mcp.Lines._fields
     )
+    return Correction(mcp.Lines(*lines), settings["height"])
 
 
 def _warnings(model: Wind, observed: Wind, days: int, pearson: float) -> list[str]:
@@ -145,7 +174,8 @@ def _dataset(
     slope, intercept = np.array(list(lines.values())).swapaxes(0, 1)
     speed = lines[job.settings.method].predict(reference.speed, reference.direction)
     tried = [mcp.cross_validate(*pairs, method=method, sectors=sectors) for method in mcp.METHODS]
-    ratio = {"units": "1"}
+    ratio, hours = {"units": "1"}, usual_step(reference.time[:2]) / HOUR
+    means = [np.nanmean(held(each, hours), dtype=float) for each in (speed, reference.speed)]
     return xr.Dataset(
         {
             "wind_speed": ("time", speed.astype(np.float32), WIND_ATTRS["wind_speed"]),
@@ -164,8 +194,8 @@ def _dataset(
                 )
                 for name in tried[0]
             },
-            "mean_speed": ((), np.nanmean(speed), SPEED),
-            "reference_mean_speed": ((), np.nanmean(reference.speed, dtype=float), SPEED),
+            "mean_speed": ((), means[0], SPEED),
+            "reference_mean_speed": ((), means[1], SPEED),
             "observed_mean_speed": ((), plain["observed_mean"], SPEED),
             "uncorrected_rmse": ((), plain["rmse"], SPEED),
             "uncorrected_bias": ((), plain["bias"], SPEED),
@@ -176,7 +206,7 @@ def _dataset(
             "time": reference.time,
             "fit": labels("fit", list(mcp.METHODS)),
             "sector": ("sector", np.arange(sectors) * 360 / sectors, {"units": "degree"}),
-            "height": ((), job.levels.profile.height, {"units": "m"}),
+            "height": ((), job.height, {"units": "m"}),
             "latitude": ((), job.station.position[0], POSITION_ATTRS["latitude"]),
             "longitude": ((), wrapped(job.station.position[1]), POSITION_ATTRS["longitude"]),
         },

@@ -9,16 +9,20 @@ import numpy as np
 from windcloud.errors import WARNING, InputError
 from windcloud.statistics import residuals
 from windcloud.statistics.residuals import Residuals, calendar_month
+from windcloud.steps import calibration, colocation
+from windcloud.steps.colocation import Levels, Station
 from windcloud.steps.farms import needed_summary
-from windcloud.steps.mcp import lines_of
-from windcloud.steps.pairs import read_row
+from windcloud.steps.mcp import correction_of
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
 from windcloud.store.objects import Store
 from windcloud.store.products import Product
+from windcloud.wind.shear import mean_ratio
 from windcloud.wind.timing import Wind
 
 LEAST_DAYS = 30  # of pairs at a site
+
+Pairs = dict[str, tuple[Wind, Wind]]  # the model and the observations, by site
 
 
 class Rmse(NamedTuple):
@@ -36,54 +40,84 @@ class Rmse(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Gauge:
+    """A site by which the weather's errors are measured."""
+
+    station: Station  # at a height where the site measures
+    exponent: float | None  # that takes the weather there, in place of its own shear
+    shows_bias: bool  # or only scatter, since an assumed shear would decide the bias
+
+
+@dataclass(frozen=True)
 class Measured:
     validation: Product
-    pairs: Product
-    weather: str
-    group: str
-    sites: dict[str, int]  # each one's row in the pairs
-    speed_range: list[float]
+    weather_name: str
+    weather: Product
+    levels: Levels  # all of the weather's, with the height of the errors
+    exponent: float | None  # the energy's
     correction: Product | None
-    notes: tuple[str, ...]
+    group: str
+    gauges: dict[str, Gauge]
+    speed_range: list[float]
 
 
 def read_errors(
     store: Store, measured: Measured, step_hours: float
 ) -> tuple[Residuals, Rmse, list[str]]:
     """For the Monte Carlo and for the envelopes, with notes."""
-    pairs = _pairs(store, measured, step_hours)
-    sites, notes = _long_enough(store, measured, pairs, step_hours)
-    return residuals.fit(sites), _validated_rmse(store, measured, pairs), [*measured.notes, *notes]
+    pairs = _pairs(store, measured)
+    sites, notes = _long_enough(store, measured, _one_a_step(pairs, step_hours), step_hours)
+    return residuals.fit(sites), _rmse(store, measured, pairs), notes
 
 
-def _pairs(store: Store, measured: Measured, step_hours: float) -> dict[str, tuple[Wind, Wind]]:
-    """Each site's model, as the energy corrects it, and observations: the first of each step."""
-    arrays, found = Arrays(store, measured.pairs), {}
-    lines = lines_of(store, measured.correction) if measured.correction else None
-    for name, row in measured.sites.items():
-        model, observed = read_row(arrays, row)
-        if lines:
-            model = model._replace(speed=lines.predict(model.speed, model.direction))
-        known = np.flatnonzero(np.isfinite(model.speed + observed.speed))
-        steps = model.time[known].view(np.int64) // round(3600 * step_hours)
-        first = known[np.unique(steps, return_index=True)[1]]
-        found[name] = model.take(first), observed.take(first)
+def is_long_enough(time: np.ndarray, step_hours: float) -> bool:
+    """Tell whether pairs at these times fill enough of the weather's steps to draw errors from."""
+    return len(_first_of_each_step(time, step_hours)) * step_hours >= 24 * LEAST_DAYS
+
+
+def too_little(weather_name: str) -> InputError:
+    return InputError(
+        f"no site has {LEAST_DAYS} days of wind beside weather/{weather_name}, which is "
+        "too little to draw errors from; give uncertainty.speed_rmse and direction_rmse"
+    )
+
+
+def _pairs(store: Store, measured: Measured) -> Pairs:
+    """The model is the wind that energy would take at the site, correction and all."""
+    weather, height, found = Arrays(store, measured.weather), measured.levels.profile.height, {}
+    correction = correction_of(store, measured.correction) if measured.correction else None
+    for name, gauge in measured.gauges.items():
+        station = gauge.station
+        wind, observed = (
+            colocation.model_wind(weather, measured.levels, station),
+            station.observed(store),
+        )
+        model = wind.at(height, measured.exponent, correction)
+        at_site = wind.at(station.height, gauge.exponent, correction)
+        if not gauge.shows_bias:
+            ours, theirs = colocation.matched(at_site, observed, station)
+            observed = observed._replace(
+                speed=observed.speed * mean_ratio(ours.speed, theirs.speed)
+            )
+        found[name] = calibration.compared(model, at_site, observed, station)
     return found
 
 
+def _first_of_each_step(time: np.ndarray, step_hours: float) -> np.ndarray:
+    return np.unique(time.view(np.int64) // round(3600 * step_hours), return_index=True)[1]
+
+
+def _one_a_step(pairs: Pairs, step_hours: float) -> Pairs:
+    first = {name: _first_of_each_step(each[0].time, step_hours) for name, each in pairs.items()}
+    return {name: (pairs[name][0].take(at), pairs[name][1].take(at)) for name, at in first.items()}
+
+
 def _long_enough(
-    store: Store, measured: Measured, pairs: dict[str, tuple[Wind, Wind]], step_hours: float
+    store: Store, measured: Measured, pairs: Pairs, step_hours: float
 ) -> tuple[list[tuple[Wind, Wind]], list[str]]:
-    kept = {
-        name: each
-        for name, each in pairs.items()
-        if len(each[0].time) * step_hours >= 24 * LEAST_DAYS
-    }
+    kept = {name: each for name, each in pairs.items() if is_long_enough(each[0].time, step_hours)}
     if not kept:
-        raise InputError(
-            f"no site has {LEAST_DAYS} days of wind beside weather/{measured.weather}, which is "
-            "too little to draw errors from; give uncertainty.speed_rmse and direction_rmse"
-        )
+        raise too_little(measured.weather_name)
     notes = [
         f"errors are not drawn from sites/{name}, which has under {LEAST_DAYS} days"
         for name in pairs
@@ -98,25 +132,24 @@ def _long_enough(
         )
     for note in needed_summary(store, measured.validation).notes:
         place, _, text = note.partition(": ")
-        if place in (f"weather/{measured.weather} at sites/{name}" for name in kept):
+        if place in (f"weather/{measured.weather_name} at sites/{name}" for name in kept):
             fault, site = text.partition(":")[0], place.split()[-1]
             notes.append(f"{fault} at {site}, and the errors that are drawn include it")
     return list(kept.values()), notes
 
 
-def _validated_rmse(store: Store, measured: Measured, pairs: dict[str, tuple[Wind, Wind]]) -> Rmse:
-    """Speed has one figure. Direction has each month's own, or else its calendar month's."""
+def _rmse(store: Store, measured: Measured, pairs: Pairs) -> Rmse:
+    """Speed has one figure. Direction has the validation's by month, or else by calendar month."""
     with products.open_checked(store, measured.validation) as validation:
-        own = validation.sel(weather=measured.weather, group=measured.group)
-        speed, direction = own["group_rmse"].values
+        own = validation.sel(weather=measured.weather_name, group=measured.group)
+        direction = own["group_rmse"].values[1]
         monthly, count = (own[f"group_monthly_{name}"].values[1] for name in ("rmse", "count"))
         months, known = own["month"].values, np.isfinite(monthly)
-    if measured.correction:  # the validation is of the weather as it came
-        low, high = measured.speed_range
-        errors = np.concatenate(
-            [(a.speed - b.speed)[(b.speed >= low) & (b.speed <= high)] for a, b in pairs.values()]
-        )
-        speed = np.sqrt(np.mean(errors**2)) if len(errors) else np.nan
+    low, high = measured.speed_range
+    errors = np.concatenate(
+        [(a.speed - b.speed)[(b.speed >= low) & (b.speed <= high)] for a, b in pairs.values()]
+    )
+    speed = np.sqrt(np.mean(np.square(errors, dtype=float))) if len(errors) else np.nan
     squares, counts = (
         np.bincount(calendar_month(months[known]), each[known], 12)
         for each in (count * monthly**2, count)

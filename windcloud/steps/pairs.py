@@ -14,6 +14,7 @@ from windcloud.errors import InputError
 from windcloud.sources.canonical import POSITION_ATTRS, WIND_ATTRS
 from windcloud.steps import colocation
 from windcloud.steps.colocation import Levels, Station
+from windcloud.steps.coverage_notes import interval_warning
 from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import Compute, Step, iso, plural, shares
 from windcloud.steps.swath import SwathStep
@@ -131,7 +132,9 @@ def labels(dims: str | tuple[str, ...], texts: list) -> tuple:
 
 
 def profile_of(settings: Validation) -> Profile:
-    return Profile(settings.height, settings.profile, settings.shear_exponent, settings.roughness)
+    """Unless an exponent is stated, a record with several levels keeps its own shear."""
+    exponent = settings.shear_exponent if "shear_exponent" in settings.model_fields_set else None
+    return Profile(settings.height, settings.profile, exponent, settings.roughness)
 
 
 def height_note(levels: Levels) -> list[str]:
@@ -143,7 +146,13 @@ def height_note(levels: Levels) -> list[str]:
 
 def level_notes(site: SiteStep, station: Station) -> list[str]:
     thin = (note for at, note in site.thin_levels.items() if at in station.levels.for_speed)
-    return [*height_note(station.levels), *thin]
+    uneven = [] if station.is_averaged else interval_warning(site.record.time[site.wind_rows])
+    return [*height_note(station.levels), *thin, *uneven]
+
+
+def weather_notes(weather: WeatherStep | SwathStep) -> list[str]:
+    uneven = [] if isinstance(weather, SwathStep) else interval_warning(weather.holdings.stamps)
+    return [f"{weather.key}: {note}" for note in uneven]
 
 
 def plan_pairs(
@@ -151,7 +160,7 @@ def plan_pairs(
 ) -> PairsStep:
     profile, stations, reasons = profile_of(settings), list[Station | None](), []
     levels = colocation.weather_levels(weather, profile)
-    notes = [f"{weather.key}: {note}" for note in height_note(levels)]
+    notes = [*(f"{weather.key}: {note}" for note in height_note(levels)), *weather_notes(weather)]
     for site in sites:
         try:
             station = colocation.plan_station(site, weather, profile, settings.matching)
@@ -165,9 +174,9 @@ def plan_pairs(
             notes += [f"{site.key}: {note}" for note in (*edge, *level_notes(site, station))]
     length = max((station.most_pairs for station in stations if station), default=1)
     credits = sorted({*weather.credits, *(each for site in sites for each in site.record.credits)})
-    named = [(site.name, site.product) for site in sites]
+    members = [(site.name, site.product) for site in sites]
     product = product_of(
-        "pairs", weather.product, named, stations, levels, settings.matching, notes
+        "pairs", weather.product, members, stations, levels, settings.matching, notes
     )
     steps = sum(map(_steps, stations))
     return PairsStep(

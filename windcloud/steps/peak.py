@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from windcloud.errors import InputError
 from windcloud.farm import layout
+from windcloud.farm.energy import MAIN_SEASONS, SEASON_DAYS, season_masks
 from windcloud.steps.energy import EnergyStep
 from windcloud.steps.farms import needed_summary
+from windcloud.steps.inflow import InflowStep
 from windcloud.steps.spacing import LIKELY_PEAK, SpacingStep
 from windcloud.steps.step import Compute
 from windcloud.store.fingerprint import fingerprint
@@ -38,7 +41,16 @@ class PeakStep(EnergyStep):
         return replace(step, product=self.product, job=job).run(store, compute)
 
 
-def plan_peak(sweep: SpacingStep, at_spacing: Callable[[float], EnergyStep]) -> PeakStep:
+def plan_peak(
+    sweep: SpacingStep, inflow: InflowStep, at_spacing: Callable[[float], EnergyStep]
+) -> PeakStep:
+    seasons = season_masks(pd.DatetimeIndex(inflow.time[inflow.may_have_wind])).any(axis=1)
+    for season, has_wind in zip(SEASON_DAYS, seasons, strict=True):
+        if season in MAIN_SEASONS and not has_wind:
+            raise InputError(
+                f'spacing = "peak" needs wind in both DJF and JJA, and there is none in {season}; '
+                "use a longer record, or give the spacing in rotor diameters"
+            )
     # The guess must neither overfill the outline nor miss it.
     side = np.sqrt(sweep.outline.area) / sweep.farm.turbine.rotor_diameter
     widest = max(side / 3, sweep.job.settings.range[0])

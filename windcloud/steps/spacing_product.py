@@ -10,14 +10,19 @@ from windcloud.farm import layout
 from windcloud.farm.climate import climate_of
 from windcloud.farm.energy import MAIN_SEASONS, mean_winds
 from windcloud.farm.spacing import FEWEST_POINTS, LEAST_R2, Fit, fit
+from windcloud.farm.wakes.engines import is_known
 from windcloud.steps import spacing_tasks as tasks
-from windcloud.steps.farms import described, load_farm, needed_summary
+from windcloud.steps.coverage_notes import MEAN_SPEED, coverage_warnings
+from windcloud.steps.farms import described, hours_of, load_farm, needed_summary
 from windcloud.steps.pairs import labels
 from windcloud.steps.spacing_tasks import SEASONS, Grid, Job
 from windcloud.store import products
+from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store
 from windcloud.store.products import Summary
+from windcloud.wind.coverage import Coverage
+from windcloud.wind.timing import HOUR, usual_step
 
 Parts = list[tuple[Grid, ...]]
 
@@ -58,6 +63,7 @@ def assemble(store: Store, job: Job, sweep: Parts, turned: Parts) -> tuple[Summa
         "peak_spacing": described((), _peak(fits), "1", "mean of x_m in DJF and JJA"),
     }
     notes = [*needed_summary(store, job.derived.base).notes, *job.notes]
+    notes += _unevenness(store, job)
     notes += _fault_notes("in the mean wind", fits, np.isfinite(mean_speed))
     notes += _limit_notes(found, "in the mean wind", tasks.MOST_TURBINES)
     if job.settings.climate:
@@ -121,6 +127,12 @@ def _rotations(found: dict[str, np.ndarray], unwaked: float) -> dict[str, Any]:
         "rotation_wake_efficiency": described("rotation", efficiency, "1", "over the climate"),
         "best_rotation": described((), best, "degree", "that of the highest wake efficiency"),
     }
+
+
+def _unevenness(store: Store, job: Job) -> list[str]:
+    time, speed, direction = hours_of(Arrays(store, job.derived.base))
+    speed = np.where(is_known(speed, direction), speed, np.nan)
+    return coverage_warnings(Coverage.of(time, speed, usual_step(time[:2]) / HOUR), MEAN_SPEED)
 
 
 def _fault_notes(wind: str, fits: list[Fit], has_wind: np.ndarray) -> list[str]:

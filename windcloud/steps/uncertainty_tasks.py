@@ -13,6 +13,7 @@ from windcloud.farm.wakes import engines, spread
 from windcloud.farm.wakes.model import WakeName
 from windcloud.statistics import exceedance
 from windcloud.statistics.exceedance import FEWEST_YEARS, HORIZONS, LEVELS, SOURCES
+from windcloud.steps.coverage_notes import ANNUAL_ENERGY, coverage_warnings
 from windcloud.steps.farms import Derived, described, farm_of, hours_of, needed_summary
 from windcloud.steps.pairs import labels
 from windcloud.steps.table import losses_of
@@ -23,6 +24,7 @@ from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.development import Uncertainty
+from windcloud.wind.coverage import Coverage
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,7 @@ def assemble(store: Store, job: Job) -> tuple[Summary, Checksums]:
         for horizon in HORIZONS
     }
     notes = [*needed_summary(store, job.errors).notes, *job.notes]
+    notes += coverage_warnings(Coverage.of(energy.times(), power, job.step_hours), ANNUAL_ENERGY)
     if job.settings.year_to_year is None and years.whole_years is None:
         notes.append(
             f"a year's energy is assumed to vary by {100 * years.share:g} %, since finding out "

@@ -1,6 +1,5 @@
 """`errors`: how the energy's weather errs, from the validation or as the study states."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
@@ -8,17 +7,20 @@ from typing import ClassVar
 import numpy as np
 import xarray as xr
 
-from windcloud.errors import WARNING, InputError
+from windcloud.errors import InputError
 from windcloud.statistics import residuals
 from windcloud.statistics.residuals import Residuals
+from windcloud.steps.colocation import all_levels
 from windcloud.steps.farms import Derived
+from windcloud.steps.gauges import plan_gauges
 from windcloud.steps.inflow import InflowStep
+from windcloud.steps.mcp import McpStep
 from windcloud.steps.measured_errors import Measured, Rmse, read_errors
-from windcloud.steps.pairs import PairsStep
 from windcloud.steps.step import Compute, Step, in_parts, plural
 from windcloud.steps.validation import ValidationStep
 from windcloud.steps.validation_tasks import QUANTITIES
 from windcloud.steps.versions import product_of
+from windcloud.steps.weather import WeatherStep
 from windcloud.store.arrays import Arrays
 from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store
@@ -27,7 +29,6 @@ from windcloud.study.development import Uncertainty
 from windcloud.study.series import ALL_SITES
 
 KEY = "errors"
-NOTED_RISE, REFUSED_RISE = 1.15, 1.5  # ratios of heights; offshore about 0.7 and 2 % in speed
 STATED = {f"{quantity}_{part}" for quantity in QUANTITIES for part in ("rmse", "bias")}
 
 
@@ -41,41 +42,41 @@ class ErrorsStep(Step):
     measured: Measured | None
 
     def run(self, store: Store, compute: Compute) -> Summary:
-        make = partial(make_errors, store, self.derived, self.step_hours, self.measured)
+        make = partial(make_errors, store, self.derived, self.step_hours, self.measured, self.notes)
         return in_parts(store, compute, self.product, {}, make)
 
 
 def plan_errors(
-    settings: Uncertainty, weather: str, inflow: InflowStep, validation: ValidationStep | None
+    settings: Uncertainty,
+    weather: WeatherStep,
+    inflow: InflowStep,
+    validation: ValidationStep | None,
+    correction: McpStep | None,
 ) -> ErrorsStep:
     stated = settings.model_dump(include={*STATED, "persistence_hours", "height"})
-    measured, base, needs, source = None, inflow.recipe.weather, [f"weather/{weather}"], "as stated"
+    measured, base, needs, source = None, weather.product, [weather.key], "as stated"
+    name, notes = weather.key.removeprefix("weather/"), tuple[str, ...]()
+    if correction and any(settings.speed_bias):
+        stated |= _without_speed_bias(settings)
+        notes += (
+            f"speed_bias is not taken out, since {correction.key} has taken out the weather's bias "
+            "already; the rest of speed_rmse is drawn as scatter",
+        )
     if settings.uses_validation and validation:
-        group, height = settings.group or ALL_SITES, validation.settings.height
-        if (profile := inflow.recipe.profile) and profile.height != height:
-            raise InputError(
-                f"the wind is corrected at {profile.height:g} m and validated at {height:g} m; set "
-                f"validation.height = {profile.height:g}, or give speed_rmse and direction_rmse"
-            )
-        sites = {
-            each.name: each.row for each in validation.members if group in (each.group, ALL_SITES)
-        }
-        notes = tuple(_check_heights(validation.pairs[weather], sites, inflow))
-        base, pairs = validation.product, validation.pairs[weather].product
-        speeds, correction = validation.settings.speed_range, inflow.recipe.correction
-        measured = Measured(base, pairs, weather, group, sites, speeds, correction, notes)
-        stated |= {"height": height, "group": group}
-        needs = [validation.key, *inflow.needs]
-        source = f"from {plural(len(sites), 'site')}"
-    product = product_of("errors", stated, inflow.step_hours, measured, inflow.credits)
+        measured, warnings = _plan_measured(settings, weather, inflow, validation, correction)
+        stated |= {"height": validation.settings.height, "group": measured.group}
+        base, needs = validation.product, [validation.key, *inflow.needs]
+        notes += warnings if settings.speed_rmse is None else ()
+        source = f"from {plural(len(measured.gauges), 'site')}"
+    product = product_of("errors", stated, inflow.step_hours, measured, inflow.credits, notes)
     return ErrorsStep(
         key=KEY,
         product=product,
         needs=tuple(needs),
-        description=f"{weather} at {stated['height']:g} m, {source}",
+        description=f"{name} at {stated['height']:g} m, {source}",
         size=2e6,
         cpu_seconds=1,
-        notes=measured.notes if measured else (),
+        notes=notes,
         height=stated["height"],
         derived=Derived(product, base, stated),
         step_hours=inflow.step_hours,
@@ -83,29 +84,55 @@ def plan_errors(
     )
 
 
-def _check_heights(pairs: PairsStep, sites: dict[str, int], inflow: InflowStep) -> Iterator[str]:
-    """Where a site is moved by a fixed law and the weather by its own shear, the difference
-    between the two would be drawn as the weather's bias.
-    """
-    own = inflow.recipe.speed_heights
-    for name, row in sites.items():
-        if not (station := pairs.stations[row]) or station.levels.for_speed[1:]:
-            continue
-        level, height = station.levels.for_speed[0], station.levels.profile.height
-        low, high = np.clip(sorted((level, height)), min(own), max(own))
-        problem = (
-            f"sites/{name} measures at {level:g} m and is validated at {height:g} m, where a guess "
-            f"of the shear passes for an error; set validation.height = {level:g}, choose a group "
-            "without it, or give speed_rmse and direction_rmse"
+def _without_speed_bias(settings: Uncertainty) -> dict[str, list[float]]:
+    """An RMSE includes its bias, and both are of the weather as it came."""
+    assert settings.speed_rmse
+    scatter = np.sqrt(np.square(settings.speed_rmse) - np.square(settings.speed_bias))
+    return {"speed_rmse": scatter.tolist(), "speed_bias": [0.0] * len(scatter)}
+
+
+def _plan_measured(
+    settings: Uncertainty,
+    weather: WeatherStep,
+    inflow: InflowStep,
+    validation: ValidationStep,
+    correction: McpStep | None,
+) -> tuple[Measured, tuple[str, ...]]:
+    """Return what the task needs to measure the errors, and warnings about their heights."""
+    group, height = settings.group or ALL_SITES, validation.settings.height
+    name, corrected_at = weather.key.removeprefix("weather/"), correction and correction.job.height
+    if corrected_at and corrected_at != height:
+        raise InputError(
+            f"the wind is corrected at {corrected_at:g} m and validated at {height:g} m; set "
+            f"validation.height = {corrected_at:g}, or give speed_rmse and direction_rmse"
         )
-        if high > REFUSED_RISE * low:
-            raise InputError(problem)
-        if high > NOTED_RISE * low:
-            yield WARNING + problem
+    pairs, recipe = validation.pairs[name], inflow.recipe
+    stations = {
+        site: station
+        for site, station in zip(pairs.sites, pairs.stations, strict=True)
+        if station and group in (site.settings.group, ALL_SITES)
+    }
+    needs_direction = settings.direction_rmse is None
+    gauges = plan_gauges(stations, weather, recipe, corrected_at, needs_direction=needs_direction)
+    return Measured(
+        validation.product,
+        name,
+        weather.product,
+        all_levels(weather, height),
+        recipe.shear_exponent,
+        recipe.correction,
+        group,
+        gauges.by_site,
+        validation.settings.speed_range,
+    ), gauges.notes
 
 
 def make_errors(
-    store: Store, derived: Derived, step_hours: float, measured: Measured | None
+    store: Store,
+    derived: Derived,
+    step_hours: float,
+    measured: Measured | None,
+    planned: tuple[str, ...],
 ) -> tuple[Summary, Checksums]:
     model, notes = residuals.none(), list[str]()
     rmse = Rmse(np.full((2, 12), np.nan), np.empty(0, np.int64), np.empty(0))
@@ -130,7 +157,7 @@ def make_errors(
             for name, each in arrays.items()
         }
     )
-    return derived.write(store, dataset, {}, notes)
+    return derived.write(store, dataset, {}, [*planned, *notes])
 
 
 def rmse_of(store: Store, product: Product) -> Rmse:

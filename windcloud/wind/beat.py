@@ -28,10 +28,9 @@ class Beat:
         """That of ascending stamps, at the longest of the intervals that are common among them."""
         if len(time) == 0:
             return cls(0, 3600, 0)
-        minutes = np.maximum(np.round(local_steps(time) / SECOND / MINUTE), 1).astype(int)
-        steps, counts = np.unique(MINUTE * minutes, return_counts=True)
-        step, seconds = int(steps[counts >= min(COMMON, counts.max())][-1]), time.view(np.int64)
-        phases, counts = np.unique(seconds[MINUTE * minutes == step] % step, return_counts=True)
+        intervals = _intervals(time)
+        step, seconds = int(_common(intervals)[-1]), time.view(np.int64)
+        phases, counts = np.unique(seconds[intervals == step] % step, return_counts=True)
         return cls(int(phases[counts.argmax()]), step, 0).over(seconds[0], seconds[-1])
 
     @classmethod
@@ -104,6 +103,21 @@ class Beat:
         # The second's shift gives a step that is split evenly to one side alone.
         reached = np.interp(edges + 1, others, np.r_[0, np.cumsum(is_known)] * other.step)
         return np.diff(reached) >= self.step / 2 - 1e-6
+
+
+def common_intervals(time: np.ndarray) -> np.ndarray:
+    """Return the intervals in seconds, shortest first, that ascending stamps keep for long."""
+    return _common(_intervals(time))
+
+
+def _intervals(time: np.ndarray) -> np.ndarray:
+    """For each stamp, the usual interval of its month in seconds, to the minute."""
+    return MINUTE * np.maximum(np.round(local_steps(time) / SECOND / MINUTE), 1).astype(int)
+
+
+def _common(intervals: np.ndarray) -> np.ndarray:
+    values, counts = np.unique(intervals, return_counts=True)
+    return values[counts >= min(COMMON, counts.max(initial=0))]
 
 
 def middles(time: np.ndarray, marks: str | None) -> np.ndarray:

@@ -35,8 +35,11 @@ class Sampling:
         weights = np.array(self.weights, speed.dtype)
         u, v = components(speed, direction)
         length, bearing = speed_and_direction(u @ weights, v @ weights)
-        # A level that has speeds and no directions has no u and v to interpolate.
-        return np.where(np.isnan(length), speed @ weights, length), bearing
+        if not (is_partial := np.isnan(length)).any():
+            return length, bearing
+        # A level that has only speeds or only directions has no u and v to interpolate.
+        alone = speed_and_direction(*(part @ weights for part in components(1.0, direction)))[1]
+        return np.where(is_partial, speed @ weights, length), np.where(is_partial, alone, bearing)
 
 
 def sample_area(

@@ -126,6 +126,11 @@ def nearest(
     return matched, close[first]
 
 
+def is_near(time: np.ndarray, others: np.ndarray, reach: np.timedelta64) -> np.ndarray:
+    """Tell for each time whether any of `others` lies within reach of it."""
+    return np.searchsorted(others, time + reach, "right") > np.searchsorted(others, time - reach)
+
+
 def bearing_of(u: np.ndarray, v: np.ndarray) -> np.ndarray:
     """NaN where unit vectors have cancelled."""
     length, direction = speed_and_direction(u, v)

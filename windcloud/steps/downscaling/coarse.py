@@ -7,9 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from windcloud.errors import InputError
+from windcloud.farm.wakes.engines import is_known
 from windcloud.steps.downscaling.terrain import Terrain
 from windcloud.steps.farms import needed_summary
-from windcloud.steps.grids import Grid, Patch, indices_of
+from windcloud.steps.grids import Grid, Patch, gappiest, indices_of
 from windcloud.steps.parts import Work
 from windcloud.store.arrays import Arrays
 from windcloud.store.objects import Store
@@ -18,7 +19,7 @@ from windcloud.terrain.ground import FlowModel, Ground
 from windcloud.terrain.plane import Plane
 from windcloud.wind.projection import Projection
 from windcloud.wind.sampling import position
-from windcloud.wind.shear import highest_direction, speed_at
+from windcloud.wind.shear import Profile, speed_at
 
 ONE_POINT = Patch(range(1), range(1))
 
@@ -69,7 +70,7 @@ class Coarse:
         latitude, longitude = self.points.positions(*indices_of([patch]))
         own = self.grid.speed_heights
         levels = [own[0]] * len(heights) if len(own) == 1 and self.terrain else heights
-        classes = self._classes(store, patch, [*levels, *heights], model.sectors)
+        classes, warnings = self._classes(store, patch, [*levels, *heights], model.sectors)
         if not (counts := classes[levels[0]][:, 0].sum(axis=(1, 2))).all():
             place = position(latitude[counts.argmin()], longitude[counts.argmin()])
             raise InputError(f"the weather has no wind at {place}; use other weather or period")
@@ -98,26 +99,27 @@ class Coarse:
             "speed": np.array(speed),
             "known": known,
             "coverage": counts / self.grid.beat.count,
+            "warnings": np.array(warnings),
         }
 
     def _classes(
         self, store: Store, patch: Patch, levels: list[float], sectors: int
-    ) -> dict[float, np.ndarray]:
-        """By (point, power, sector, class), at each level."""
+    ) -> tuple[dict[float, np.ndarray], str]:
+        """Return sums by (point, power, sector, class) at each level, and warnings of gaps."""
         arrays, shape = (
             Arrays(store, self.grid.product),
             (patch.size, 3, sectors, climate.SPEED_CLASSES),
         )
-        sums = {level: np.zeros(shape) for level in levels}
+        sums, series = {level: np.zeros(shape) for level in levels}, []
         turns = self.grid.levels(arrays, patch, "wind_direction", self.direction_heights)
         for (_, speeds), (_, directions) in zip(
             self.grid.speeds(arrays, patch), turns, strict=True
         ):
-            direction = highest_direction(directions)
             for level, total in sums.items():
-                pairs = zip(speed_at(speeds, level), direction, strict=True)
-                total += [climate.tally(*pair, sectors) for pair in pairs]
-        return sums
+                speed, direction = speed_at(speeds, level), Profile(level).direction(directions)
+                total += [climate.tally(*at, sectors) for at in zip(speed, direction, strict=True)]
+            series.append(gappiest(np.where(is_known(speed, direction), speed, np.nan)))
+        return sums, self.grid.unevenness(series)
 
     def _effects(
         self,

@@ -11,9 +11,10 @@ from windcloud.errors import InputError
 from windcloud.sources.canonical import POSITION_ATTRS
 from windcloud.sources.terrain.masts import Mast
 from windcloud.statistics import metrics
+from windcloud.steps.coverage_notes import MEAN_SPEED
 from windcloud.steps.downscaling.maps import DownscalingStep, plane_coords
 from windcloud.steps.farms import Derived, described
-from windcloud.steps.longterm.places import SitePlace, grouped, site_place
+from windcloud.steps.longterm.places import SitePlace, grouped, site_place, unevenness
 from windcloud.steps.pairs import labels
 from windcloud.steps.parts import Variables, axis
 from windcloud.steps.sites import SiteStep
@@ -51,6 +52,15 @@ def plan_comparison(
         raise InputError(f"it has {values:,} values, past {MOST_VALUES:,.0f}; use fewer heights")
     places = [site_place(site, None) for site in sites]
     settings = {"reference": reference, "least_months": least_months}
+    # A site has at most the months that its record spans.
+    hoped = [
+        Mast(site.name, *site.position, at, np.nan, site.beat.count * site.beat.hours / MONTH_HOURS)
+        for site in places
+        for at in site.heights
+    ]
+    usable, left_out = _usable([*masts, *hoped], plane, np.array(heights), settings)
+    if not (others or usable):
+        raise _no_mast(left_out)
     base, *rest = [step.product for step in (*maps.values(), *sites)]
     product = product_of(KEY, base, rest, [*maps], settings, masts, places)
     derived = Derived(product, base, settings, tuple(rest))
@@ -81,7 +91,9 @@ def make(
         np.array([each["mean_speed"].values for each in maps]),
         maps[0]["height"].values,
     )
-    masts, left_out = _usable([*masts, *_of_sites(store, sites)], plane, heights, derived.settings)
+    measured = dict(_of_sites(store, sites))
+    masts, left_out = _usable([*masts, *measured], plane, heights, derived.settings)
+    uneven = grouped((mast.name, note) for mast in masts for note in measured.get(mast, ()))
     coords = plane_coords(plane, heights.tolist()) | {"scenario": labels("scenario", names)}
     variables: Variables = {}
     if masts:
@@ -100,21 +112,27 @@ def make(
         variables |= _differences(speed - speed[0])
         coords |= axis("percentile", PERCENTILES, "1", "of the cells")
     if not variables:
-        raise InputError(f"no mast can be used; {'; '.join(left_out)}")
+        raise _no_mast(left_out)
     figures = {
         f"{name}/{label}": value
         for name, (dims, values, _) in variables.items()
         if dims == "scenario"
         for label, value in zip(names, values, strict=True)
     }
-    return derived.write(store, xr.Dataset(variables, coords), figures, left_out)
+    return derived.write(store, xr.Dataset(variables, coords), figures, [*left_out, *uneven])
 
 
-def _of_sites(store: Store, sites: list[SitePlace]) -> Iterator[Mast]:
+def _no_mast(left_out: list[str]) -> InputError:
+    return InputError(f"no mast can be used; {'; '.join(left_out) or 'no site has wind'}")
+
+
+def _of_sites(store: Store, sites: list[SitePlace]) -> Iterator[tuple[Mast, list[str]]]:
+    """Each level of each site, with any warnings that its mean is not that of a year."""
     for site in sites:
         for height, speed in site.levels(store)[0].items():
             months = np.isfinite(speed).sum() * site.beat.hours / MONTH_HOURS
-            yield Mast(site.name, *site.position, height, float(np.nanmean(speed)), months)
+            mast = Mast(site.name, *site.position, height, float(np.nanmean(speed)), months)
+            yield mast, unevenness(site.beat, speed, MEAN_SPEED)
 
 
 def _usable(

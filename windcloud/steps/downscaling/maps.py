@@ -23,7 +23,6 @@ from windcloud.store.objects import Store
 from windcloud.store.products import Summary
 from windcloud.terrain.hills import STEEP
 from windcloud.terrain.plane import Plane
-from windcloud.wind.timing import DAY
 
 BY_HEIGHT, BY_SECTOR = ("height", "y", "x"), ("height", "sector", "y", "x")
 VARIABLES = {
@@ -79,24 +78,18 @@ class DownscalingStep(Step):
 
     def _notes(self, store: Store, steep: float) -> list[str]:
         notes = [*self.notes, *needed_summary(store, self.job.terrain.product).notes]
-        if (
-            self.period[0]
-            and np.ptp(np.array([at[:19] for at in self.period], "M8[s]")) < 364 * DAY
-        ):
-            notes.append(
-                f"{WARNING}its wind is of {self.period[0][:10]} to {self.period[1][:10]} alone, "
-                "which is no climate"
-            )
         if steep:
             notes.append(
                 f"{WARNING}{100 * steep:.2g} % of the map is steeper than {STEEP:g}; the model "
                 "fails there and in its lee, and most often overstates the wind"
             )
-        coverage, blind = 1.0, 0
+        coverage, blind, warnings = 1.0, 0, ""
         for patch in self.job.patches:
             found = products.load_work(store, self.product, patch_name(patch))
             coverage = min(coverage, found["coverage"].min())
             blind += int((found["known"] < 0.5).sum())
+            warnings = warnings or str(found.get("warnings", ""))
+        notes += warnings.splitlines()
         if coverage < 1:
             notes.append(f"the weather lacks up to {100 * (1 - coverage):.3g} % of its time steps")
         if blind:

@@ -21,7 +21,6 @@ from windcloud.steps.downscaling.terrain import TerrainStep, plan_terrain
 from windcloud.steps.downscaling.tiles import Job
 from windcloud.steps.farms import Derived
 from windcloud.steps.grids import Patch, grid_of, indices_of, shear_notes
-from windcloud.steps.inflow import LONGEST_STEP
 from windcloud.steps.inputs import WindStep, on_a_grid
 from windcloud.steps.parts import Part, Work
 from windcloud.steps.sites import SiteStep
@@ -32,6 +31,7 @@ from windcloud.store.objects import Store
 from windcloud.study.settings import Study
 from windcloud.terrain.ground import FlowModel, reach_for
 from windcloud.terrain.plane import shared
+from windcloud.wind.coverage import LONGEST_STEP
 from windcloud.wind.sampling import distance_km, sample_area
 
 TILE = 256  # cells along a side

@@ -8,6 +8,7 @@ import numpy as np
 from windcloud.sources.load import Load
 from windcloud.statistics import ranks
 from windcloud.statistics.sufficiency import LEAST_VALUES, group_means, mean, no_spread
+from windcloud.steps.coverage_notes import CAPACITY_FACTOR
 from windcloud.steps.farms import Derived, described
 from windcloud.steps.longterm import parts
 from windcloud.steps.longterm.parts import Terms
@@ -18,6 +19,7 @@ from windcloud.steps.longterm.places import (
     named_notes,
     tied_at_rated,
     too_coarse,
+    unevenness,
 )
 from windcloud.steps.pairs import labels
 from windcloud.steps.parts import GIVEN, Findings, Part, PartsStep, Work
@@ -123,6 +125,7 @@ def _matched(store: Store, job: Job, supply: Place, load: np.ndarray) -> Work:
         "overlap_capacity_factor": mean(beside[both]),
         "peak_capacity_factor": mean(beside[both & (load >= peak)]),
         "reason": lack,
+        "warnings": "\n".join(unevenness(beat, output, CAPACITY_FACTOR)),
     }
     return cycles(beat, output, job.zone) | {name: np.array(each) for name, each in found.items()}
 
@@ -155,6 +158,7 @@ def assemble(store: Store, job: Job, names: tuple[str, ...]) -> tuple[Summary, C
     for at, supply in enumerate(given["supply"]):
         for name in ("hour_mae", "month_mae", *variables):
             figures[f"{name}/{supply}"] = found.variables[name][1][at]
+        faults += [(supply, warning) for warning in work["warnings"][at].splitlines()]
         if reason := work["reason"][at]:
             faults.append((supply, f"not matched, as {reason}"))
         elif work["overlap_hours"][at] < LEAST_VALUES:

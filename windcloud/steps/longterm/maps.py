@@ -14,6 +14,7 @@ from windcloud.steps.farms import Derived, described
 from windcloud.steps.grids import (
     Grid,
     Patch,
+    gappiest,
     grid_of,
     indices_of,
     positions_of,
@@ -163,14 +164,16 @@ def tally_overpasses(store: Store, job: Job, cell: float) -> Work:
         tallies.add(
             row * len(x) + column, months_of(time.view("M8[s]")), hour.astype(float), speeds
         )
-    return tallies.means(job.settings.least_samples) | {"cell": np.arange(len(y) * len(x))}
+    cells = {"cell": np.arange(len(y) * len(x)), "warnings": np.array([""])}
+    return tallies.means(job.settings.least_samples) | cells
 
 
 def tally_patches(store: Store, job: Job, grid: Grid, patches: tuple[Patch, ...]) -> Work:
-    arrays, found = Arrays(store, grid.product), []
+    arrays, found, warnings = Arrays(store, grid.product), [], ""
     longitude = products.load_work(store, job.derived.product, GIVEN)["longitude"]
     for patch in patches:
         tallies, (rows, columns) = job.tallies(patch.size), indices_of([patch])
+        series = []
         for steps, levels in grid.speeds(arrays, patch):
             time = grid.beat.part(steps).time
             cell, month = (
@@ -178,10 +181,14 @@ def tally_patches(store: Store, job: Job, grid: Grid, patches: tuple[Patch, ...]
                 np.tile(months_of(time), patch.size),
             )
             hour = solar_hour(time, longitude[rows, columns][:, None]).ravel()
-            tallies.add(cell, month, hour * np.nan if job.no_power else hour, job.speeds(levels))
+            speeds = job.speeds(levels)
+            tallies.add(cell, month, hour * np.nan if job.no_power else hour, speeds)
+            series.append(gappiest(speeds[-1].reshape(patch.size, -1)))
+        warnings = warnings or grid.unevenness(series)
         cells = {"cell": rows * grid.shape[1] + columns}
         found.append(tallies.means(job.settings.least_samples) | cells)
-    return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
+    joined = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
+    return joined | {"warnings": np.array([warnings])}
 
 
 def assemble(store: Store, job: Job, names: tuple[str, ...]) -> tuple[Summary, Checksums]:
@@ -191,6 +198,7 @@ def assemble(store: Store, job: Job, names: tuple[str, ...]) -> tuple[Summary, C
         parts.joined(store, product, names),
     )
     plane, coords = grid_coords(given["y"], given["x"], job.projection)
+    found.notes += next(filter(None, work.pop("warnings").tolist()), "").splitlines()
     order, shape = work.pop("cell").argsort(), (len(given["y"]), len(given["x"]))
     for name, each in work.items():
         work[name] = np.moveaxis(each[order], 0, -1).reshape(*each.shape[1:], *shape)

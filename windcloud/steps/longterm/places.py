@@ -10,7 +10,7 @@ import numpy as np
 
 from windcloud.farm.turbine import Turbine
 from windcloud.sources.canonical import WIND_ATTRS
-from windcloud.steps.colocation import LONGEST_STEP
+from windcloud.steps.coverage_notes import Mean, coverage_warnings
 from windcloud.steps.farms import needed_summary
 from windcloud.steps.grids import Grid, shear_notes
 from windcloud.steps.sites import SiteStep, lack_of_wind, usable_wind
@@ -19,8 +19,9 @@ from windcloud.store.arrays import Arrays
 from windcloud.store.objects import Store
 from windcloud.store.products import Product
 from windcloud.wind.beat import Beat, middles
+from windcloud.wind.coverage import LONGEST_STEP, Coverage, held
 from windcloud.wind.sampling import Sampling
-from windcloud.wind.shear import DEFAULT_EXPONENT, Profile, speed_at
+from windcloud.wind.shear import Profile, speed_at
 from windcloud.wind.timing import DAY, usual_step
 
 Levels = dict[float, np.ndarray]  # by height in m
@@ -48,6 +49,11 @@ class Hub:
 def tied_at_rated(output: np.ndarray) -> np.ndarray:
     """For ranking. A published curve wavers by a few kW at rated power, which would order ties."""
     return np.minimum(output, (1 - SAME_OUTPUT) * np.nanmax(output, initial=0))
+
+
+def unevenness(beat: Beat, values: np.ndarray, mean: Mean) -> list[str]:
+    """Warn where the mean of a series is not that of a whole year."""
+    return coverage_warnings(Coverage.of(beat.time, values, beat.hours), mean)
 
 
 def too_coarse(beat: Beat) -> str:
@@ -98,8 +104,16 @@ class WindPlace(Place):
     """One with wind at some heights."""
 
     @abstractmethod
+    def recorded(self, store: Store) -> tuple[Levels, Levels]:
+        """Return speeds and directions at the heights that have any, with every gap as it is."""
+
     def levels(self, store: Store) -> tuple[Levels, Levels]:
-        """Speeds and directions, at the heights that have any."""
+        """Return speeds and directions whose plain means are means over time."""
+        speeds, directions = map(self.weighted, self.recorded(store))
+        return speeds, directions
+
+    def weighted(self, levels: Levels) -> Levels:
+        return {height: held(values, self.beat.hours) for height, values in levels.items()}
 
     def at(self, speeds: Levels, height: float, exponent: float | None) -> np.ndarray:
         return speed_at(speeds, height, exponent=exponent)
@@ -115,11 +129,11 @@ class SitePlace(WindPlace):
     thin_levels: dict[float, str]
 
     def assumptions(self, height: float, exponent: float | None) -> list[str]:
-        levels = Profile(height).levels(self.heights) if self.heights else ()
+        levels = Profile(height, exponent=exponent).levels(self.heights) if self.heights else ()
         thin = (self.thin_levels[level] for level in levels if level in self.thin_levels)
         return [*shear_notes(levels, height, exponent), *thin]
 
-    def levels(self, store: Store) -> tuple[Levels, Levels]:
+    def recorded(self, store: Store) -> tuple[Levels, Levels]:
         if self.beat.count == 0:
             return {}, {}
         arrays = Arrays(store, self.product)
@@ -131,11 +145,10 @@ class SitePlace(WindPlace):
         return found[0], found[1]
 
     def at(self, speeds: Levels, height: float, exponent: float | None) -> np.ndarray:
-        """Two close anemometers give no exponent that could be trusted far above them."""
+        """A stated exponent holds only beyond the levels, since between them shear is measured."""
         if not speeds:
             return np.full(self.beat.count, np.nan, np.float32)
-        stated = DEFAULT_EXPONENT if exponent is None else exponent
-        return Profile(height, exponent=stated).speed(speeds)
+        return Profile(height, exponent=exponent).speed(speeds)
 
 
 @dataclass(frozen=True)
@@ -150,7 +163,7 @@ class GridPlace(WindPlace):
     def assumptions(self, height: float, exponent: float | None) -> list[str]:
         return shear_notes(self.grid.speed_heights, height, exponent)
 
-    def levels(self, store: Store) -> tuple[Levels, Levels]:
+    def recorded(self, store: Store) -> tuple[Levels, Levels]:
         grid, arrays, chunks = self.grid, Arrays(store, self.product), defaultdict(list)
         cells = np.array([self.sampling.rows, self.sampling.columns])
         corners, within = np.divmod(cells, np.array(grid.chunk[1:])[:, None])
@@ -161,10 +174,10 @@ class GridPlace(WindPlace):
             values = np.empty(
                 (2, inner.stop - inner.start, len(grid.heights), cells.shape[1]), "f4"
             )
-            for corner, held in chunks.items():
+            for corner, members in chunks.items():
                 for quantity, name in zip(values, WIND_ATTRS, strict=True):
                     chunk = arrays.chunk(name, block, 0, *corner)
-                    quantity[..., held] = chunk[inner, :, within[0, held], within[1, held]]
+                    quantity[..., members] = chunk[inner, :, *within[:, members]]
             found[..., outer] = np.swapaxes(self.sampling.combine(*values), 1, 2)
         speeds, directions = (dict(zip(grid.heights, each, strict=True)) for each in found)
         return (

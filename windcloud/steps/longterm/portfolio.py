@@ -5,13 +5,15 @@ import numpy as np
 from windcloud.farm.energy import HOURS_PER_YEAR
 from windcloud.statistics.sufficiency import LEAST_VALUES
 from windcloud.statistics.variability import firm_levels, spells
+from windcloud.steps.coverage_notes import Mean
 from windcloud.steps.farms import described
-from windcloud.steps.longterm.places import Hub, Place, too_coarse
+from windcloud.steps.longterm.places import Hub, Place, too_coarse, unevenness
 from windcloud.steps.parts import Findings, Variables, Work, axis
 from windcloud.store.objects import Store
 from windcloud.wind.beat import Beat
 
 RELIABILITIES = np.array([0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.99])
+JOINT = Mean("combined output", 0.01)
 MEASURES = {
     "low_output_share": ("1", "share of the time"),
     "low_spells": ("1", "spells per 8,760 h"),
@@ -48,6 +50,7 @@ def assess(store: Store, places: tuple[Place, ...], hub: Hub, low: float) -> Wor
     return {
         "capacity": capacity,
         "hours": np.array(is_known.sum() * beat.hours),
+        "warnings": np.array(unevenness(beat, np.where(is_known, combined, np.nan), JOINT), str),
         "own": own_lulls,
         "joint": np.array(lulls(are_all_low)),
         "combined": np.array(lulls(combined < low)),
@@ -71,6 +74,7 @@ def add(found: Findings, spread: Work) -> Variables:
         for prefix, when in (("joint", "each one is low"), ("combined", "their sum is low")):
             values = spread[prefix][at]
             together[f"{prefix}_{name}"] = described((), values, units, f"{meaning} when {when}")
+    found.notes += spread["warnings"].tolist()
     has_several = np.count_nonzero(capacity) > 1
     reason = f"there are under {LEAST_VALUES} steps in which all have wind"
     found.add(variables, f"it has no power, or {reason}")

@@ -20,10 +20,11 @@ from windcloud.statistics.sufficiency import (
     share,
     too_few,
 )
+from windcloud.steps.coverage_notes import MEAN_SPEED, held_note
 from windcloud.steps.farms import Derived, described
 from windcloud.steps.longterm import power_quality
 from windcloud.steps.longterm.parts import BOUNDS, HOURS, MONTHS, Terms
-from windcloud.steps.longterm.places import Hub, Levels, WindPlace, too_coarse
+from windcloud.steps.longterm.places import Hub, Levels, WindPlace, too_coarse, unevenness
 from windcloud.steps.pairs import labels
 from windcloud.steps.parts import Findings, Variables, axis
 from windcloud.steps.sites import SiteStep
@@ -98,28 +99,34 @@ def best_common_year(sites: list[SiteStep], period: list[date] | None) -> list[d
 
 def make_resource(store: Store, job: Job) -> tuple[Summary, Checksums]:
     place, hub, settings, found = job.place, job.hub, job.settings, Findings(job.notes)
-    speeds, directions = place.levels(store)
+    recorded = place.recorded(store)
+    speeds, directions = map(place.weighted, recorded)
     height, time = settings.height or hub.height, place.beat.time
     speed, at_hub = (place.at(speeds, each, hub.exponent) for each in (height, hub.height))
     at_hub = np.where(bool(too_coarse(place.beat)), np.nan, at_hub)
     output = hub.output(at_hub)
+    # Counts, and changes from step to step, are of true records.
+    sampled, sampled_hub = (place.at(recorded[0], at, hub.exponent) for at in (height, hub.height))
+    changing = sampled, np.where(np.isnan(sampled_hub), np.nan, output)
+    found.notes += held_note(sampled, speed)
+    found.notes += [] if too_few(speed) else unevenness(place.beat, speed, MEAN_SPEED)
     zone = settings.timezone or standard_zone(place.position[1])
 
     missing = (
         "wind climate" if too_few(speed) else "Weibull fit" + " interval" * (not no_spread(speed))
     )
-    found.add(*_climate(job, speed, time), noted_as=missing * (not place.lack))
+    found.add(*_climate(job, speed, sampled, time), noted_as=missing * (not place.lack))
     lack = too_coarse(place.beat) or too_few(at_hub)
     missing = "energy" * bool(lack and not too_few(speed))
     found.add(_energy(job, speed, at_hub), lack or "there is no Weibull fit", noted_as=missing)
     found.add(*_cost(job, output))
-    found.add(*_best_year(job, speed, at_hub))
+    found.add(*_best_year(job, speed, sampled, at_hub))
     coords = (
-        _by_height(found, speeds, time, settings.confidence)
+        _by_height(found, speeds, recorded[0], time, settings.confidence)
         | _rose(found, speed, directions, height, settings.sectors)
         | _cycles(found, place.beat, speed, output, zone)
-        | power_quality.ramps(found, place.beat, speed, output)
-        | power_quality.persistence(found, place.beat, speed, output)
+        | power_quality.ramps(found, place.beat, *changing)
+        | power_quality.persistence(found, place.beat, *changing)
         | power_quality.shear(
             found, speeds, place.at(speeds, hub.height, hub.exponent), job.hub, settings
         )
@@ -136,11 +143,11 @@ def make_resource(store: Store, job: Job) -> tuple[Summary, Checksums]:
 
 
 def _climate(
-    job: Job, speed: np.ndarray, time: np.ndarray, prefix: str = ""
+    job: Job, speed: np.ndarray, sampled: np.ndarray, time: np.ndarray, prefix: str = ""
 ) -> tuple[Variables, str]:
     fit = weibull.fit(speed, time.view(np.int64) // WEEK, job.settings.confidence)
     variables = {
-        "count": described((), np.count_nonzero(~np.isnan(speed)), "1", "speeds"),
+        "count": described((), np.count_nonzero(~np.isnan(sampled)), "1", "speeds"),
         "mean_speed": described((), mean(speed), "m s-1", "mean speed"),
     }
     for at, (name, units) in enumerate((("scale", "m s-1"), ("shape", "1"))):
@@ -194,13 +201,15 @@ def _cost(job: Job, output: np.ndarray) -> tuple[Variables, str]:
     return {"lcoe": lcoe}, "it has no energy, or too little wind to tell"
 
 
-def _best_year(job: Job, speed: np.ndarray, at_hub: np.ndarray) -> tuple[Variables, str]:
+def _best_year(
+    job: Job, speed: np.ndarray, sampled: np.ndarray, at_hub: np.ndarray
+) -> tuple[Variables, str]:
     time = job.place.beat.time
     inside = within(time, job.best_year) & bool(job.best_year)
-    variables, reason = _climate(job, speed[inside], time[inside], "best_year_")
+    variables, reason = _climate(job, speed[inside], sampled[inside], time[inside], "best_year_")
     energy = _energy(job, speed[inside], at_hub[inside])
     variables |= {f"best_year_{name}": energy[name] for name in ("energy_density", "aep")}
-    coverage = variables["best_year_count"][1] * job.place.beat.hours / HOURS_PER_YEAR
+    coverage = np.isfinite(speed[inside]).sum() * job.place.beat.hours / HOURS_PER_YEAR
     if not job.best_year:
         coverage, reason = np.nan, "the sites' records span under 365 days"
     period = span(np.array(job.best_year, "M8[D]")) if job.best_year else "the best year"
@@ -208,10 +217,12 @@ def _best_year(job: Job, speed: np.ndarray, at_hub: np.ndarray) -> tuple[Variabl
     return variables, reason or too_coarse(job.place.beat)
 
 
-def _by_height(found: Findings, speeds: Levels, time: np.ndarray, confidence: float) -> Variables:
+def _by_height(
+    found: Findings, speeds: Levels, sampled: Levels, time: np.ndarray, confidence: float
+) -> Variables:
     fits = [weibull.fit(each, np.zeros(len(time)), confidence) for each in speeds.values()]
     columns = {
-        "count": ([np.count_nonzero(~np.isnan(each)) for each in speeds.values()], "1"),
+        "count": ([np.count_nonzero(~np.isnan(each)) for each in sampled.values()], "1"),
         "mean_speed": (list(map(mean, speeds.values())), "m s-1"),
         "weibull_scale": ([fit.scale for fit in fits], "m s-1"),
         "weibull_shape": ([fit.shape for fit in fits], "1"),
@@ -227,7 +238,7 @@ def _by_height(found: Findings, speeds: Levels, time: np.ndarray, confidence: fl
 def _rose(
     found: Findings, speed: np.ndarray, directions: Levels, height: float, sectors: int
 ) -> Variables:
-    direction = directions[Profile(height).nearest(directions)] if directions else speed * np.nan
+    direction = Profile(height).direction(directions) if directions else speed * np.nan
     known = ~np.isnan(speed + direction)
     edges = np.arange(max(TOP_BIN, int(np.nanmax(speed, initial=0)) + 1) + 1)
     counts = np.histogram2d(
@@ -263,12 +274,6 @@ def _cycles(
         hourly[f"hourly_{name}"] = described("hour", means, units, f"mean, by the clock of {zone}")
     found.add(monthly, no_power or f"that month has under {FULL_MONTH} hours of wind")
     found.add(hourly, no_power or f"that hour has under {LEAST_VALUES} speeds")
-    lacking = int(np.isnan(monthly["monthly_speed"][1]).sum())
-    if lacking and not too_few(speed):
-        found.notes.append(
-            f"{lacking} of the 12 calendar months have under {FULL_MONTH} hours of wind, "
-            "so its means and energy are not those of a year"
-        )
     months, index = np.unique(beat.time.astype("M8[M]"), return_inverse=True)
     lengths = ((months + np.timedelta64(1, "M")).astype("M8[D]") - months.astype("M8[D]")) / DAY
     covered = np.bincount(index, ~np.isnan(speed), len(months)) * beat.hours / 24

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from windcloud.errors import concerning
 from windcloud.farm.energy import HOURS_PER_YEAR
-from windcloud.farm.flow_scenarios import choose
+from windcloud.farm.flow_scenarios import choose, whole_periods
 from windcloud.steps.farms import Derived, described, hours_of
 from windcloud.steps.inflow import InflowStep
 from windcloud.steps.neighbours.plants import MODEL, share
@@ -27,6 +28,8 @@ KEY, CASE = "flow_scenarios", "flow_scenario"
 def plan_flow_scenarios(
     settings: FlowScenarios, inflow: InflowStep, results: Sequence[Step]
 ) -> OneTaskStep:
+    with concerning(KEY):
+        whole_periods(inflow.time, inflow.may_have_wind, settings.days)
     stated, judged = settings.model_dump(), {step.key: step.product for step in results}
     product = product_of(KEY, inflow.product, stated, [*judged.items()])
     derived = Derived(product, inflow.product, stated, tuple(judged.values()))

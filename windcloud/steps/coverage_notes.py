@@ -1,0 +1,76 @@
+"""What a product says of a record that covers time unevenly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from windcloud.errors import WARNING
+from windcloud.wind.beat import common_intervals
+from windcloud.wind.coverage import Coverage
+
+
+class Mean(NamedTuple):
+    """A mean over a record, and the share by which it must be off to be warned of."""
+
+    name: str
+    noted_bias: float
+
+
+ANNUAL_ENERGY = Mean("annual energy", 0.01)
+CAPACITY_FACTOR = Mean("capacity factor", 0.01)
+MEAN_SPEED = Mean("mean speed", 0.005)
+
+
+def coverage_warnings(coverage: Coverage, mean: Mean) -> list[str]:
+    """Warn of each cause for which a mean is not that of a whole year."""
+    if not coverage.known.any():
+        return []
+    causes = _seasonal_causes(coverage, mean)
+    if hours := coverage.thin_hours():
+        causes.append(
+            f"the record has little or no wind in {hours} of the day's 24 hours, so its "
+            f"{mean.name} is that of the others"
+        )
+    return [WARNING + cause for cause in causes]
+
+
+def _seasonal_causes(coverage: Coverage, mean: Mean) -> list[str]:
+    if absent := coverage.absent_months:
+        return [
+            f"the record has little or no wind in {', '.join(absent)}, so its {mean.name} is "
+            "that of the other months, and so is all that follows from it"
+        ]
+    of_gaps, of_span = coverage.seasonal_biases()
+    if not abs(of_gaps + of_span) > mean.noted_bias:
+        return []
+    months, share = coverage.gappiest_months()
+    causes = {
+        f"the record has gaps, and wind for only {share:.0%} of the time in {', '.join(months)}, "
+        f"which moves its {mean.name} by {of_gaps:+.1%}; fill the gaps, or choose a period "
+        "without them": of_gaps,
+        f"the record has more of some months than of others, which moves its {mean.name} by "
+        f"{of_span:+.1%}; choose a period of whole years": of_span,
+    }
+    return [cause for cause, bias in causes.items() if abs(bias) > mean.noted_bias / 2]
+
+
+def held_note(values: np.ndarray, filled: np.ndarray) -> list[str]:
+    """Say how much of a series `coverage.held` has filled."""
+    count = int(np.isnan(values).sum() - np.isnan(filled).sum())
+    if not count:
+        return []
+    return [
+        "its records are further apart in some stretches, so each is weighted by the time that it "
+        f"stands for: {count:,} time steps take the nearest record's wind"
+    ]
+
+
+def interval_warning(stamps: np.ndarray) -> list[str]:
+    """Warn of a change of interval, for a product in which every record counts alike."""
+    minutes = common_intervals(stamps) // 60
+    if len(minutes) < 2:
+        return []
+    return [
+        f"{WARNING}its records are {minutes[0]} minutes apart in some months and {minutes[-1]} in "
+        "others, and the comparison counts each pair alike, so it leans to the former"
+    ]

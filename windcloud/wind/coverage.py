@@ -1,0 +1,91 @@
+"""How evenly a record covers time: stretches at a longer interval, and uneven gaps."""
+
+import calendar
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from windcloud.wind.beat import months_of
+from windcloud.wind.quality import FULL_MONTH
+
+LONGEST_STEP = 6  # hours; a power curve read at longer means gives the wrong energy
+# A stretch keeps one interval so often and so long, which gaps do not do by chance.
+STRETCH_INTERVALS, STRETCH_HOURS = 8, 24
+MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def held(values: np.ndarray, step_hours: float) -> np.ndarray:
+    """Let each value of a stretch at a longer interval fill the steps that are nearest to it.
+
+    The last axis is time, in even steps. Where an hourly record is 3-hourly for a while, each of
+    those values then counts three times, so that any plain mean is a mean over time. Other gaps
+    stay NaN, as do those of stretches at over `LONGEST_STEP` hours.
+    """
+    is_missing = np.isnan(values).all(axis=tuple(range(values.ndim - 1)))
+    if not is_missing.any() or len(known := np.flatnonzero(~is_missing)) < 2:
+        return values
+    intervals = np.diff(known)
+    run = np.cumsum(np.diff(intervals, prepend=0) != 0)
+    repeats, hours = np.bincount(run)[run], intervals * step_hours
+    is_stretch = (repeats >= STRETCH_INTERVALS) & (repeats * hours >= STRETCH_HOURS)
+    is_stretch &= hours <= LONGEST_STEP
+    inner = np.arange(known[0], known[-1])
+    before, length = known[:-1].repeat(intervals), intervals.repeat(intervals)
+    nearest = np.where(inner - before <= length / 2, before, before + length)
+    source = np.arange(len(is_missing))
+    source[inner] = np.where(is_stretch.repeat(intervals), nearest, inner)
+    return values[..., source]
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """A series' counts and sums by (calendar month, hour of the UTC day)."""
+
+    step_hours: float
+    steps: np.ndarray  # from its first time to its last, known or not
+    known: np.ndarray
+    total: np.ndarray  # of the known values
+
+    @classmethod
+    def of(cls, time: np.ndarray, values: np.ndarray, step_hours: float) -> Self:
+        """Count a series at even steps, in which NaN is a gap."""
+        time = time.astype("M8[s]", copy=False)
+        cell = 24 * months_of(time) + time.view(np.int64) // 3600 % 24
+        weights = None, ~np.isnan(values), np.nan_to_num(values)
+        return cls(step_hours, *(np.bincount(cell, at, 12 * 24).reshape(12, 24) for at in weights))
+
+    @property
+    def absent_months(self) -> list[str]:
+        """The calendar months with too few values to stand for them."""
+        return _month_names(self.known.sum(axis=1) * self.step_hours < FULL_MONTH)
+
+    def seasonal_biases(self) -> tuple[float, float]:
+        """Return the shares by which the gaps, and a span of no whole years, raise the mean.
+
+        Each is judged against the mean of the calendar months, all of which must have values.
+        """
+        known = self.known.sum(axis=1)
+        monthly = self.total.sum(axis=1) / known
+        plain, without_gaps, of_a_year = (
+            np.average(monthly, weights=each) or np.nan
+            for each in (known, self.steps.sum(axis=1), MONTH_DAYS)
+        )
+        return plain / without_gaps - 1, without_gaps / of_a_year - 1
+
+    def gappiest_months(self) -> tuple[list[str], float]:
+        """Return the months that are nearer the worst than the best, and their known share."""
+        known, steps = self.known.sum(axis=1), self.steps.sum(axis=1)
+        share = known / steps
+        is_gappy = share <= (share.min() + share.max()) / 2
+        return _month_names(is_gappy), known[is_gappy].sum() / steps[is_gappy].sum()
+
+    def thin_hours(self) -> int:
+        """Count the hours of the day that have under half the values of the fullest."""
+        known, steps = self.known.sum(axis=0), self.steps.sum(axis=0)
+        share = known[steps > 0] / steps[steps > 0]
+        return round(24 * np.mean(share < share.max() / 2)) if len(share) else 0
+
+
+def _month_names(is_chosen: np.ndarray) -> list[str]:
+    return [calendar.month_abbr[month + 1] for month in np.flatnonzero(is_chosen).tolist()]
