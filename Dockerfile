@@ -1,7 +1,7 @@
 # One image for the Prefect server and worker and for Dask's scheduler and workers.
 ARG PYTHON_VERSION=3.12
 
-FROM python:${PYTHON_VERSION}-slim AS build
+FROM python:${PYTHON_VERSION}-slim-trixie AS build
 WORKDIR /source
 COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY windcloud windcloud
@@ -9,8 +9,14 @@ RUN python -m venv /opt/venv \
     && /opt/venv/bin/pip install --no-cache-dir --constraint requirements.lock \
         ".[earthmover,grib,parquet,prefect]"
 
-FROM python:${PYTHON_VERSION}-slim
-RUN useradd --create-home --uid 10001 windcloud
+FROM python:${PYTHON_VERSION}-slim-trixie
+# Rasterio's wheel needs libexpat and does not bundle it. `make image-check` finds such libraries.
+# Debian withdraws a version when it patches it, so a pinned one would soon break the build.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libexpat1 \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --create-home --uid 10001 windcloud
 COPY --from=build /opt/venv /opt/venv
 COPY flows /app/flows
 # The packages are not the user's to write, so what they cache goes elsewhere.

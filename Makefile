@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo serve test test-service lint install-check lock schema
+.PHONY: install demo serve test test-service lint install-check image-check lock schema
 
 install: .venv/installed
 
@@ -40,6 +40,10 @@ lint: install
 
 install-check: install
 	scripts/check_install.sh
+
+# Needs Debian's mmdebstrap.
+image-check: install
+	$(BIN)/python -m scripts.check_image
 
 schema: install
 	$(BIN)/python -m scripts.study_schema > windcloud/demo/study.schema.json
