@@ -2,9 +2,11 @@
 # A Dask scheduler runs whatever it is sent, so every published port stays on loopback.
 name: windcloud
 
+# Only the scheduler builds the image, since parallel builds of one tag fail with "already exists".
+# The others depend on the scheduler, so that the image is built whichever of them is started.
 x-windcloud: &windcloud
   image: windcloud:local
-  build: ..
+  pull_policy: never
   init: true
   restart: unless-stopped
   cap_drop: [ALL]
@@ -43,6 +45,7 @@ services:
     ports: ["127.0.0.1:4200:4200"]
     depends_on:
       postgres: { condition: service_healthy }
+      scheduler: { condition: service_started }
     healthcheck:
       test: [CMD, python, -c, "from urllib.request import urlopen; urlopen('http://127.0.0.1:4200/api/health')"]
       interval: 5s
@@ -63,6 +66,7 @@ services:
 
   scheduler:
     <<: *windcloud
+    build: ..
     command: dask scheduler --host 0.0.0.0 --port 8786 --no-dashboard --dashboard-address 0.0.0.0:8787
     ports: ["127.0.0.1:8786:8786"]
 

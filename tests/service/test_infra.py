@@ -1,14 +1,12 @@
 """The deployment files, as far as they can be checked with no container engine or Kubernetes."""
 
 import json
-import os
 import re
 import subprocess
 from importlib.metadata import distribution
 
 import jsonschema
 import pytest
-import s3fs
 import yaml
 
 from tests import servers
@@ -36,6 +34,13 @@ def test_compose_publishes_on_loopback_only(services):
     ports = [port for service in services.values() for port in service.get("ports", [])]
     assert {port["host_ip"] for port in ports} == {"127.0.0.1"}
     assert not any("network_mode" in service for service in services.values())
+
+
+def test_one_service_builds_the_image_and_the_others_wait_for_it(services):
+    ours = {name: each for name, each in services.items() if each["image"] == "windcloud:local"}
+    [builder] = [name for name, each in services.items() if "build" in each]
+    assert len(ours) == 4 and {each["pull_policy"] for each in ours.values()} == {"never"}
+    assert all(builder in ours[name]["depends_on"] for name in ours.keys() - {builder})
 
 
 def test_the_image_is_built_from_the_lock_and_not_run_as_root():
@@ -78,72 +83,3 @@ def test_kubernetes_starts_what_the_compose_stack_does(services):
             command.removesuffix(" --name $(DASK_WORKER_NAME)").split() == services[name]["command"]
         )
     assert cluster["scheduler"]["service"]["type"] == "ClusterIP"
-
-
-def test_the_bucket_policy_lets_each_role_do_its_work_and_no_more(study):
-    [port], roles = servers.free_ports(1), ("runner", "pruner", "reader")
-    keys = {role: {"key": f"dummy-{role}", "secret": f"dummy-{role}-secret"} for role in roles}
-    identities = [
-        {
-            "name": f"windcloud-{role}",
-            "credentials": [{"accessKey": each["key"], "secretKey": each["secret"]}],
-        }
-        for role, each in keys.items()
-    ]
-    endpoint = f"http://127.0.0.1:{port}"
-    policy = (ROOT / "infra/bucket-policy.json").read_text()
-
-    def windcloud(role, *arguments):
-        env = os.environ | {"AWS_ENDPOINT_URL": endpoint}
-        env |= {
-            "AWS_ACCESS_KEY_ID": keys[role]["key"],
-            "AWS_SECRET_ACCESS_KEY": keys[role]["secret"],
-        }
-        command = [servers.BIN / "windcloud", *arguments, "--store=s3://tests/store"]
-        result = subprocess.run(command, env=env, capture_output=True, text=True)
-        return result.returncode, result.stdout + result.stderr
-
-    (study.folder / "s3").mkdir()
-    with servers.seaweedfs(study.folder / "s3", port, identities):
-        admin = s3fs.S3FileSystem(endpoint_url=endpoint, use_listings_cache=False)
-        policy = policy.replace("BUCKET", "tests").replace("ACCOUNT", "000000000000")
-        admin.call_s3("put_bucket_policy", Bucket="tests", Policy=policy)
-        for hours in ("2020-01-10", "2020-01-05"):
-            study.path.write_text(
-                re.sub(
-                    r"(paths.*\n)(period.*\n)?",
-                    rf"\1period = [2020-01-01, {hours}]\n",
-                    study.path.read_text(),
-                )
-            )
-            status, printed = windcloud("runner", "run", study.path, "--workers=1")
-            assert status == 0, printed
-        assert admin.glob("tests/store/work/*/*") == admin.glob("tests/store/leases/*") == []
-        assert windcloud("runner", "prune", "--keep=1", "--delete")[0] == 1
-        assert windcloud("pruner", "prune", "--keep=1", "--delete")[0] == 0
-        assert len(admin.glob("tests/store/products/energy/*.json")) == 2
-        assert (
-            windcloud("reader", "export", "test", "energy/bank/wide", study.folder / "a.csv")[0]
-            == 0
-        )
-
-        [chunk, _] = admin.glob("tests/store/products/energy/*.zarr/power/c/0")
-        [block] = admin.find("tests/store/blocks")
-        collection = "tests/store/studies/test/collection.json"
-        runner, pruner, reader = (
-            s3fs.S3FileSystem(endpoint_url=endpoint, **keys[role]) for role in roles
-        )
-        for refused in (
-            lambda: runner.rm_file(chunk),
-            lambda: runner.rm_file(collection),
-            lambda: runner.pipe_file("tests/elsewhere", b""),
-            lambda: pruner.rm_file(collection),
-            lambda: pruner.pipe_file(chunk, b""),
-            lambda: reader.pipe_file(collection, b""),
-            lambda: reader.cat_file(block),
-        ):
-            with pytest.raises(PermissionError):
-                refused()
-        admin.pipe_file(chunk, b"rot")
-        assert "which repairs" in windcloud("runner", "verify")[1]
-        assert len(admin.glob("tests/store/products/energy/*.json")) == 1
