@@ -11,6 +11,7 @@ import xarray as xr
 from windcloud.wind.vectors import wrapped
 
 MOST_ROWS = 100  # that WRF reads of a turbine's table
+WIDEST_STEP, LEAST_STEP = 0.5, 0.01  # m/s between its rows
 SPIN_UP = pd.Timedelta(hours=6)
 PHYSICS = """\
 ! Add these to namelist.input. A list has one value for each domain: the last here has the
@@ -71,7 +72,7 @@ def _table(curves: xr.Dataset, size: xr.Dataset | dict) -> str:
     rows = np.column_stack(
         [curves[f"curve_{name}"].values for name in ("speed", "thrust", "power")]
     )
-    rows = _thinned(rows[np.isfinite(rows[:, 0])])
+    rows = _rows_for_wrf(rows[np.isfinite(rows[:, 0])])
     hub, diameter, rated = (
         float(size[name]) for name in ("hub_height", "rotor_diameter", "rated_power")
     )
@@ -79,13 +80,35 @@ def _table(curves: xr.Dataset, size: xr.Dataset | dict) -> str:
     return "\n".join([str(len(rows)), f"{hub:g} {diameter:g} 0.0 {rated:g}", *lines, ""])
 
 
-def _thinned(rows: np.ndarray) -> np.ndarray:
-    """Without the rows that lie nearest the line between their neighbours."""
-    while len(rows) > MOST_ROWS:
-        before, middle, after = rows[:-2], rows[1:-1], rows[2:]
-        along = (middle - before)[:, :1] / (after - before)[:, :1]
-        error = np.abs(before + along * (after - before) - middle) / rows.max(axis=0)
-        rows = np.delete(rows, 1 + error.max(axis=1).argmin(), axis=0)
+def _rows_for_wrf(curve: np.ndarray) -> np.ndarray:
+    """Rows of speed, thrust coefficient and power from which WRF gets this curve back.
+
+    The rules are those of `dragcof` in WRF's phys/module_wind_fitch.F.
+    """
+    # It interpolates the power coefficient, which between distant rows gives far too much power.
+    parts = np.ceil(np.diff(curve[:, 0]) / WIDEST_STEP).astype(int)
+    spans = zip(curve[:-1], curve[1:], parts, strict=True)
+    rows = np.vstack([*(np.linspace(*span, endpoint=False) for span in spans), curve[-1]])
+    # It divides by each row's speed cubed, so a row at 0 m/s would give NaN.
+    if rows[0, 0] < LEAST_STEP:
+        rows = np.vstack([[LEAST_STEP, rows[0, 1], 0], rows[rows[:, 0] > LEAST_STEP]])
+    # It keeps the last row's thrust at all higher speeds, so that row is a stopped turbine's.
+    stopped = [rows[-1, 0] + LEAST_STEP, 0, 0]
+    return np.vstack([_thinned(rows, MOST_ROWS - 1), stopped])
+
+
+def _thinned(rows: np.ndarray, most: int) -> np.ndarray:
+    """Drop the rows whose thrust and power WRF can best interpolate from their neighbours."""
+    while len(rows) > most:
+        speed, thrust, power = rows.T
+        along = (speed[1:-1] - speed[:-2]) / (speed[2:] - speed[:-2])
+        thrust_error, coefficient_error = (
+            np.abs(values[:-2] + along * (values[2:] - values[:-2]) - values[1:-1])
+            for values in (thrust, power / speed**3)
+        )
+        power_error = coefficient_error * speed[1:-1] ** 3
+        error = np.maximum(thrust_error / thrust.max(), power_error / power.max())
+        rows = np.delete(rows, 1 + error.argmin(), axis=0)
     return rows
 
 
