@@ -1,12 +1,15 @@
-"""Local stand-ins for the ERA5 services, written from their documentation, with generated wind."""
+"""Local stand-ins for outside services, written from their documentation, with generated wind."""
 
 import io
 import json
 import os
 import re
+import socket
+import ssl
+import threading
 import uuid
 import zipfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler
 from urllib.parse import unquote, urlsplit
 
@@ -16,13 +19,18 @@ import pandas as pd
 from tests.generated import era5
 from tests.servers import http_server
 
-KEY = os.environ["ECMWF_DATASTORES_KEY"]
+KEY, COLLEAGUES_KEY = os.environ["ECMWF_DATASTORES_KEY"], "dummy-colleagues-key"
 LONG_NAMES = {f"{c}{h}": f"{h}m_{c}_component_of_wind" for h in (10, 100) for c in "uv"}
 NCAR_CODES = {
     "u10": "128_165_10u",
     "v10": "128_166_10v",
     "u100": "228_246_100u",
     "v100": "228_247_100v",
+}
+NOT_ALLOWED = {"detail": "operation not allowed"}  # to a bad key, and for another account's job
+QUEUE_FULL = {
+    "title": "The job has been rejected",
+    "traceback": "Number queued requests for this dataset is temporarily limited.",
 }
 CUT = "cut"  # a fault: half the promised bytes, and then the connection closes
 
@@ -32,6 +40,7 @@ class Standin:
 
     def __init__(self):
         self.requests, self.faults = [], []
+        self.handshakes = self.handshakes_to_drop = 0
 
     def fail(self, pattern, *faults):
         """The next requests that match "METHOD /path" get CUT, or (status, headers, body)."""
@@ -41,11 +50,27 @@ class Standin:
         return sum(bool(re.search(pattern, line)) for line, _ in self.requests)
 
     @contextmanager
-    def running(self):
-        standin = self
+    def running(self, certificate=None):
+        """With a certificate from trustme it speaks HTTPS."""
+        standin, tls = self, ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        if certificate:
+            certificate.configure_cert(tls)
 
         class Handler(BaseHTTPRequestHandler):
             protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
+            def handle(self):
+                if certificate is None:
+                    return super().handle()
+                standin.handshakes += 1
+                if standin.handshakes_to_drop:  # which Python's client sees as SSLEOFError
+                    standin.handshakes_to_drop -= 1
+                    self.request.recv(1 << 16)
+                    return self.request.shutdown(socket.SHUT_RDWR)
+                with suppress(ssl.SSLError), tls.wrap_socket(self.request.dup(), True) as secured:
+                    self.request = secured
+                    self.setup()
+                    return super().handle()
 
             def serve(self):
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
@@ -68,7 +93,8 @@ class Standin:
             def log_message(self, *arguments):
                 pass
 
-        with http_server(Handler) as self.url:
+        with http_server(Handler) as url:
+            self.url = url.replace("http:", "https:") if certificate else url
             yield self
 
     def next_fault(self, line):
@@ -95,6 +121,21 @@ class Objects(Standin):
         if span := re.fullmatch(r"bytes=(\d+)-(\d+)", request.headers.get("Range", "")):
             return 206, tag, data[int(span[1]) : int(span[2]) + 1]
         return 200, tag, data
+
+
+class Datamart(Objects):
+    """The MSC Datamart, which keeps 30 days and may revoke the access of whoever asks too much."""
+
+    def __init__(self, folder, today):
+        super().__init__(folder)
+        self.today, self.most_requests = today, 86_400
+
+    def answer(self, request, line, body):
+        if len(self.requests) > self.most_requests:
+            return 403, {}, b""
+        if (pd.Timestamp(self.today) - pd.Timestamp(line.split("/")[1])).days > 30:
+            return 404, {}, b""
+        return super().answer(request, line, body)
 
 
 def write_zarr(folder, wind, chunks, **encoding):
@@ -165,11 +206,15 @@ def from_greenwich(wind):
 
 
 class Cds(Standin):
-    """The job API. A job is queued for `polls` looks at it, or for as long as `holding` is set."""
+    """The job API. A job is queued for `polls` looks at it, or for as long as `holding` is set.
+
+    An account may have `cap` jobs queued. One more is accepted at first, and then rejected.
+    """
 
     def __init__(self):
         super().__init__()
-        self.jobs = {}
+        self.jobs, self.rejected, self.cap, self.lock = {}, {}, 2, threading.Lock()
+        self.bad_key_status = 401
         self.most_days, self.polls, self.holding, self.is_licensed = 31, 0, False, True
         self.final_through = self.last = "2100"
         self.shape = lambda wind: wind  # a last change to each result
@@ -187,15 +232,20 @@ class Cds(Standin):
             return 200, {}, {"messages": []}
         if download := re.fullmatch(r"GET /cache/(.+)", line):
             return 200, {}, self.jobs[download[1]]["result"]
-        if (key := request.headers["PRIVATE-TOKEN"]) != KEY:
-            return 401, {}, {"title": "Authentication failed", "detail": f"unknown token {key}"}
+        if (key := request.headers["PRIVATE-TOKEN"]) not in (KEY, COLLEAGUES_KEY):
+            return self.bad_key_status, {}, {"title": f"unknown token {key}"} | NOT_ALLOWED
         if line == "GET /retrieve/v1/processes/reanalysis-era5-single-levels":
             return 200, {}, {"id": "reanalysis-era5-single-levels"}
         if line == "POST /retrieve/v1/processes/reanalysis-era5-single-levels/execution":
-            return self.submit(json.loads(body)["inputs"])
+            with self.lock:
+                return self.submit(json.loads(body)["inputs"], key)
         name, *results = line.removeprefix("GET /retrieve/v1/jobs/").split("/")
-        if (job := self.jobs.get(name)) is None:
+        if (job := self.jobs.get(name) or self.rejected.get(name)) is None:
             return 404, {}, {"title": "job not found"}
+        if job["key"] != key:
+            return 403, {}, {"title": "permission denied"} | NOT_ALLOWED
+        if results and name in self.rejected:
+            return 400, {}, QUEUE_FULL
         if results and job["result"] is None:
             return 400, {}, {"title": "The job has failed", "traceback": job["failure"]}
         if results:
@@ -204,17 +254,23 @@ class Cds(Standin):
         job["polls"] -= 1
         status = "failed" if job["result"] is None else "successful"
         status = "accepted" if self.holding or job["polls"] >= 0 else status
+        if name in self.rejected:
+            status = "accepted" if job["polls"] >= 0 else "rejected"
         links = [{"rel": "self", "href": f"{self.url}/retrieve/v1/jobs/{name}"}]
         return 200, {}, {"status": status, "links": links, "metadata": {"log": []}}
 
-    def submit(self, inputs):
+    def submit(self, inputs, key):
         if not self.is_licensed:
             return 403, {}, {"title": "required licences not accepted"}
         if len(inputs["day"]) > self.most_days:
             return 403, {}, {"title": "cost limits exceeded"}
         name, failure = str(uuid.uuid4()), "None of the data you have requested is available yet"
-        self.jobs[name] = {"inputs": inputs, "polls": self.polls, "failure": failure}
-        self.jobs[name]["result"] = self.result(inputs)
+        job = {"inputs": inputs, "key": key, "polls": self.polls, "failure": failure}
+        own = (each for each in self.jobs.values() if each["key"] == key)
+        if sum(self.holding or each["polls"] > 0 for each in own) >= self.cap:
+            self.rejected[name] = job | {"polls": 1, "result": None}
+        else:
+            self.jobs[name] = job | {"result": self.result(inputs)}
         links = [{"rel": "monitor", "href": f"{self.url}/retrieve/v1/jobs/{name}"}]
         return 201, {}, {"links": links}
 

@@ -2,6 +2,7 @@
 
 import logging
 import subprocess
+import threading
 import time
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from tests import servers, standins
 from tests.generated import assert_holds, era5
 from windcloud import InputError, RunError
+from windcloud.sources.era5.cds import Cds
 
 SUBMIT, JOB, RESULTS = "POST .*/execution", "GET .*/jobs/[^/]+$", "GET .*/results"
 
@@ -157,3 +159,97 @@ def test_queued_jobs_survive_a_kill_and_finished_months_are_kept(study, cds):
     study.edit("2020-03-31", "2020-04-02")
     assert_holds(study.weather(), era5(hours=93 * 24))
     assert [day[:7] for day, _ in cds.submitted()] == ["2020-01", "2020-02", "2020-03", "2020-04"]
+
+
+@pytest.fixture
+def pauses(monkeypatch, waits):
+    """The seconds of each pause between looks at the service, which pass almost at once."""
+    seconds, pause = [], Cds._pause
+
+    def brief(self, wait):
+        seconds.append(wait)
+        pause(self, min(wait, 1))
+
+    monkeypatch.setattr(Cds, "_pause", brief)
+    return seconds
+
+
+@pytest.mark.parametrize("cap", [1, 2, 3])
+def test_a_fetch_adapts_to_the_cap_on_queued_jobs(cap, study, cds, waits):
+    def submit_and_hold(*request, submit=cds.submit):
+        reply = submit(*request)
+        cds.holding = len(cds.rejected) < 4 - cap  # until all four threads have submitted
+        return reply
+
+    cds.cap, cds.polls, cds.submit = cap, 3, submit_and_hold
+    study.use("cds", "2020-01-01, 2020-06-30")
+    assert_holds(study.weather(), era5(hours=182 * 24))
+    assert [day for day, _ in cds.submitted()] == [f"2020-0{month}-01" for month in range(1, 7)]
+    assert len(cds.rejected) == 4 - cap
+    assert not list(study.store.glob("mirrors/*/jobs/*"))
+
+
+def test_more_jobs_are_queued_again_once_the_cap_has_risen():
+    from windcloud.sources.era5.job_limit import SUCCESSES_TO_GROW, JobLimit
+
+    def enter():
+        with limit.place():
+            has_entered.set()
+
+    limit, has_entered = JobLimit(4), threading.Event()
+    with limit.place():
+        assert not limit.give_way()
+        threading.Thread(target=enter, daemon=True).start()
+        assert not has_entered.wait(0.1)
+        for _ in range(SUCCESSES_TO_GROW):
+            limit.count_success()
+        assert has_entered.wait(10)
+
+
+@pytest.mark.parametrize("status", [400, 403])
+def test_a_full_queue_uses_up_none_of_a_jobs_three_tries(status, study, cds, pauses):
+    failed, full = (400, {}, {"title": "The job has failed"}), (status, {}, standins.QUEUE_FULL)
+    cds.fail(SUBMIT, full, failed, *[full] * 5, failed, full)
+    study.use("cds", "2020-01-01, 2020-01-02")
+    assert_holds(study.weather(), era5())
+
+
+def test_a_queue_that_others_keep_full_ends_the_run_after_twelve_hours(study, cds, pauses):
+    cds.cap = 0
+    study.use("cds", "2020-01-01, 2020-06-30")
+    with pytest.raises(RunError, match="rejected every job for 12 hours, as the account's queue"):
+        study.run()
+    assert sum(wait for wait in pauses if wait >= 30) == pytest.approx(12 * 3600, abs=700)
+    assert len(cds.rejected) < 90
+    cds.cap = 1
+    assert_holds(study.weather(), era5(hours=182 * 24))
+
+
+def leave_a_job(study, cds):
+    """End a run while its one job is in the queue, and return the store's note of that job."""
+    study.use("cds", "2020-01-01, 2020-01-02")
+    cds.fail(JOB, (503, {"Retry-After": 86400}, b""))
+    with pytest.raises(RunError, match="503"):
+        study.run()
+    [note] = study.store.glob("mirrors/*/jobs/*.json")
+    return note
+
+
+def test_a_job_that_another_account_left_is_submitted_again(study, cds, waits, monkeypatch):
+    leave_a_job(study, cds)
+    monkeypatch.setenv("ECMWF_DATASTORES_KEY", standins.COLLEAGUES_KEY)
+    cds.fail(SUBMIT, *[(400, {}, {"title": "The job has failed"})] * 2)  # of its three tries
+    assert_holds(study.weather(), era5())
+    assert [job["key"] for job in cds.jobs.values()] == [standins.KEY, standins.COLLEAGUES_KEY]
+
+
+@pytest.mark.parametrize("status", [401, 403])
+def test_a_bad_key_is_refused_and_loses_no_queued_job(status, study, cds, waits, monkeypatch):
+    note, cds.bad_key_status = leave_a_job(study, cds), status
+    monkeypatch.setenv("ECMWF_DATASTORES_KEY", "dummy-wrong-key")
+    with pytest.raises(InputError, match="the key was refused"):
+        study.run()
+    assert note.exists()
+    monkeypatch.setenv("ECMWF_DATASTORES_KEY", standins.KEY)
+    assert_holds(study.weather(), era5())
+    assert len(cds.jobs) == 1

@@ -4,6 +4,7 @@ import gzip
 import json
 import re
 import zipfile
+from datetime import date
 from urllib.parse import parse_qs, unquote, urlsplit
 
 import numpy as np
@@ -16,9 +17,12 @@ from tests.measured import HRDPS_PART, SABLE_ISLAND, Comparison, grib_field
 from windcloud.cli import main
 from windcloud.errors import InputError, RunError
 from windcloud.sources.services import models
+from windcloud.steps.download import plan_download
+from windcloud.study.series import Site
 
 HERE = "latitude = 44.0", "longitude = -63.0"
 BOX = "box = [-61, 43, -59, 45]"
+PAST, FUTURE = "2022-11-01T00:00:00Z", "2200-01-01T00:00:00.000Z"
 
 
 class Queries(standins.Standin):
@@ -56,10 +60,18 @@ def ndbc_file(start, speed, last_column="GST"):
     return "\n".join([f"#YY MM DD hh mm WDIR WSPD {last_column}", *rows]).encode()
 
 
-def test_environment_canada_by_month_once_and_never_a_web_page(study):
+@pytest.mark.parametrize(
+    ("station", "asked_as"),
+    [
+        ("6454", "stationID=6454"),
+        ("8204700", "climate_id=8204700"),
+        ('"10476f0"', "climate_id=10476F0"),
+    ],
+)
+def test_environment_canada_by_month_once_and_never_a_web_page(study, station, asked_as):
     def month(path):
         query = parse_qs(urlsplit(path).query)
-        assert (query["stationID"], query["timeframe"]) == (["6454"], ["1"])
+        assert f"?format=csv&{asked_as}&Year=" in path and query["timeframe"] == ["1"]
         first = pd.Timestamp(f"{query['Year'][0]}-{query['Month'][0]}")
         time = pd.date_range(first, periods=24 * first.days_in_month, freq="h")
         columns = {
@@ -76,7 +88,7 @@ def test_environment_canada_by_month_once_and_never_a_web_page(study):
             "eccc",
             server,
             "2020-01-01, 2020-02-10",
-            "station = 6454",
+            f"station = {station}",
             'timezone = "-04:00"',
             *HERE,
         )
@@ -96,6 +108,12 @@ def test_environment_canada_by_month_once_and_never_a_web_page(study):
         asked, before = len(server.requests), study.files()
         study.run()
         assert (len(server.requests), study.files()) == (asked, before)
+
+
+def test_a_station_id_keeps_the_folder_that_release_0_1_0_gave_its_downloads():
+    keys = {"latitude": 44, "longitude": -63, "timezone": "-04:00"}
+    site = Site(source="eccc", station=6454, period=[date(2010, 1, 1), date(2010, 2, 1)], **keys)
+    assert plan_download("sites/sable", site).fingerprint == "21fc1c85665f8ad31e55"
 
 
 def test_ndbc_joins_years_months_and_real_time_and_keeps_current(study, bucket, capsys):
@@ -220,24 +238,65 @@ def test_cfsv2_from_either_archives_paths(study, bucket):
     )
 
 
-def test_hrdps_takes_steps_one_to_six_and_fills_a_day_later(study, bucket):
-    def publish(run, steps):
-        run = pd.Timestamp(run)
-        for step, part in ((step, part) for step in steps for part in "uv"):
-            name = f"{run:%Y%m%dT%H}Z_MSC_HRDPS_{part.upper()}GRD_AGL-10m_RLatLon0.0225"
-            name += f"_PT{step:03}H.grib2"
-            field = grib_field(part, np.full(1200, step * (part == "u")), run, step, **HRDPS_PART)
-            put(
-                bucket,
-                f"{run:%Y%m%d}/WXO-DD/model_hrdps/continental/2.5km/{run:%H}/{step:03}/{name}",
-                field,
-            )
+def publish_hrdps(bucket, run, steps, layout="/WXO-DD/model_hrdps/continental/2.5km"):
+    run = pd.Timestamp(run)
+    for step, part in ((step, part) for step in steps for part in "uv"):
+        name = f"{run:%Y%m%dT%H}Z_MSC_HRDPS_{part.upper()}GRD_AGL-10m_RLatLon0.0225"
+        field = grib_field(part, np.full(1200, step * (part == "u")), run, step, **HRDPS_PART)
+        put(bucket, f"{run:%Y%m%d}{layout}/{run:%H}/{step:03}/{name}_PT{step:03}H.grib2", field)
 
-    publish("2021-05-09 18:00", [6])
-    publish("2021-05-10 00:00", range(8))
+
+@pytest.fixture
+def datamart(tmp_path, monkeypatch):
+    with standins.Datamart(tmp_path / "datamart", today="2021-05-20").running() as server:
+        monkeypatch.setattr(models.Hrdps, "default_url", server.url)
+        yield server
+
+
+def test_the_datamart_is_asked_only_for_the_days_that_it_keeps(study, datamart, capsys):
+    publish_hrdps(datamart, "2021-04-20", [1, 2])
+    study.add("weather.hrdps", 'source = "hrdps"', "period = [2021-04-10, 2021-04-21]", BOX)
+    assert main(["check", str(study.path), f"--store={study.store}"]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "keeps only 30 days, so 10 files from 2021-04-10 to 2021-04-19 cannot" in printed
+    study.run()
+    np.testing.assert_allclose(study.open("weather/hrdps")["wind_speed"][:, 0, 0, 0], [1, 2])
+    assert len(datamart.requests) == 2 * 24 + 2  # u of each hour, and v where there is u
+    assert all(each["User-Agent"].startswith("windcloud/") for _, each in datamart.requests)
+
+
+def test_years_that_the_datamart_has_deleted_are_refused_without_a_request(study, datamart):
+    """Asking for them took 87,648 requests, and access may be revoked above 86,400 a day."""
+    datamart.most_requests = 100
+    study.add("weather.hrdps", 'source = "hrdps"', "period = [2016-01-01, 2020-12-31]", BOX)
+    with pytest.raises(InputError, match=r"keeps only 30 days.*give an archive's url"):
+        study.run()
+    assert datamart.requests == []
+
+
+def test_a_kept_day_loses_no_hour_as_the_datamart_deletes_its_runs(study, datamart, set_date):
+    publish_hrdps(datamart, "2021-05-09 18:00", [6])
+    publish_hrdps(datamart, "2021-05-10 00:00", [1])
+    study.add("weather.hrdps", 'source = "hrdps"', "period = [2021-05-10, 2021-05-10]", BOX)
+    for datamart.today in ("2021-05-20", "2021-06-09", "2022-01-01"):
+        set_date(datamart.today)
+        study.run()
+        np.testing.assert_allclose(study.open("weather/hrdps")["wind_speed"][:, 0, 0, 0], [6, 1])
+
+
+def test_an_archive_of_hrdps_is_asked_for_days_of_any_age(study, bucket):
+    publish_hrdps(bucket, "2019-03-01", [1, 2], layout="")
+    use(study, "weather.hrdps", "hrdps", bucket, "2019-03-01, 2019-03-01", BOX)
+    study.run()
+    np.testing.assert_allclose(study.open("weather/hrdps")["wind_speed"][:, 0, 0, 0], [1, 2])
+
+
+def test_hrdps_takes_steps_one_to_six_and_fills_a_day_later(study, bucket):
+    publish_hrdps(bucket, "2021-05-09 18:00", [6])
+    publish_hrdps(bucket, "2021-05-10 00:00", range(8))
     use(study, "weather.hrdps", "hrdps", bucket, "2021-05-10, 2021-05-10", BOX)
     study.run()
-    publish("2021-05-10 06:00", [1])
+    publish_hrdps(bucket, "2021-05-10 06:00", [1])
     study.run()
     np.testing.assert_allclose(
         study.open("weather/hrdps")["wind_speed"][:, 0, 0, 0], [6, 1, 2, 3, 4, 5, 6, 1]
@@ -283,27 +342,47 @@ def test_merra_2_is_cut_by_the_server_and_its_token_goes_only_to_nasa(study, mon
     assert not any(b"dummy-earthdata" in path.read_bytes() for path in study.files())
 
 
-def test_ascat_is_found_through_the_catalogue(study, bucket):
+def use_ascat(study, bucket, versions):
+    """A catalogue of versions, each with the name of its store and its dates."""
     dataset = "cmems_obs-wind_glo_phy_my_l3-metopb-ascat-asc-0.125deg_P1D-i"
-    product = "WIND_GLO_PHY_L3_MY_012_005"
-    links = [
-        {"rel": "item", "href": f"{dataset}_{version}/dataset.stac.json"}
-        for version in (202311, 202411)
-    ]
+    product, links = "WIND_GLO_PHY_L3_MY_012_005", []
+    for version, (name, released, retired) in versions.items():
+        links.append({"rel": "item", "href": f"{dataset}_{version}/dataset.stac.json"})
+        item = {
+            "assets": {"geoChunked": {"href": f"{bucket.url}/{name}.zarr"}},
+            "properties": {"admp_released_date": released, "admp_retired_date": retired},
+        }
+        put(bucket, f"{product}/{links[-1]['href']}", json.dumps(item).encode())
     put(bucket, f"{product}/product.stac.json", json.dumps({"links": links}).encode())
-    assets = {"assets": {"geoChunked": {"href": f"{bucket.url}/geo.zarr"}}}
-    put(bucket, f"{product}/{links[1]['href']}", json.dumps(assets).encode())
+    keys = f'dataset = "{dataset}"', "box = [6, 55, 7, 56]"
+    use(study, "weather.ascat", "ascat", bucket, "2019-01-01, 2020-12-31", *keys)
+
+
+@pytest.mark.parametrize(
+    ("dates", "message"),
+    [
+        ((PAST, PAST), "retired or not yet released"),
+        ((FUTURE, None), "retired or not yet released"),
+        (("soon", None), 'admp_released_date, "soon", is no date'),
+    ],
+)
+def test_ascat_without_a_version_in_force_is_refused(study, bucket, dates, message):
+    use_ascat(study, bucket, {202411: ("geo", *dates)})
+    with pytest.raises(InputError, match=message):
+        study.run()
+
+
+@pytest.mark.parametrize("dates", [(None, None), (PAST, FUTURE)])
+def test_ascat_is_read_from_the_newest_version_in_force(study, bucket, dates):
+    versions = {
+        202311: ("older", PAST, None),
+        202411: ("geo", *dates),
+        202506: ("withdrawn", PAST, PAST),
+        202511: ("announced", FUTURE, None),
+    }
+    use_ascat(study, bucket, versions)
     standins.write_zarr(
         bucket.folder / "geo.zarr", measured.ascat_maps(start="2019-12-30"), (2, 2, 2)
-    )
-    use(
-        study,
-        "weather.ascat",
-        "ascat",
-        bucket,
-        "2019-01-01, 2020-12-31",
-        f'dataset = "{dataset}"',
-        "box = [6, 55, 7, 56]",
     )
     study.series("sites.buoy", measured.weather_like(48), at=(55.07, 6.93))
     study.add("validation")

@@ -2,10 +2,12 @@
 
 import io
 import logging
+import ssl
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from importlib.metadata import version
 from pathlib import Path
 from time import sleep
 from typing import Any, TypeVar
@@ -21,6 +23,8 @@ LONGEST_WAIT = 3600  # a service that asks for more is left for a later run
 TIMEOUT = 15, 120  # seconds to connect, and between bytes
 PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 BLOCK = 1 << 14  # bytes; HDF5 reads its metadata in crumbs, which come a block at a time
+# Canada's weather service asks every client to say what it is.
+USER_AGENT = f"windcloud/{version('windcloud')} (wind resource assessment)"
 
 Result = TypeVar("Result")
 
@@ -53,6 +57,11 @@ def patiently(request: Callable[[], Result], *, key: str = "") -> Result:
         if isinstance(error, requests.HTTPError) and not _is_passing(error):
             raise
         message = f"the service keeps failing ({describe(error)}); a later run goes on from here"
+        if fault := _certificate_fault(error):
+            message = (
+                f"{_url_of(error)}: its certificate was refused ({fault.verify_message}); check "
+                "url and this machine's clock, or name your proxy's authority in REQUESTS_CA_BUNDLE"
+            )
         raise RunError(without_secrets(message, key)) from None
 
 
@@ -62,11 +71,9 @@ def status_of(error: BaseException | None) -> int | None:
 
 
 def describe(error: Any) -> str:
-    url = getattr(error.request, "url", None) or "the service"
     if status_of(error):
-        return f"{url} answered {error.response.status_code} {error.response.reason}"
-    kinds = {requests.exceptions.SSLError: "its certificate was refused"}
-    return f"{url}: {kinds.get(type(error), 'the connection failed or was cut')}"
+        return f"{_url_of(error)} answered {error.response.status_code} {error.response.reason}"
+    return f"{_url_of(error)}: the connection failed or was cut"
 
 
 class Site:
@@ -83,6 +90,7 @@ class Site:
         self.url, self._key, self._on_refusal, self._absent = url, key, on_refusal, absent
         self._session = requests.Session()
         self._session.mount(url, requests.adapters.HTTPAdapter(pool_maxsize=32))
+        self._session.headers["User-Agent"] = USER_AGENT
         self._session.auth = self._sign  # which also keeps ~/.netrc from being sent
 
     def get(self, path: str) -> bytes | None:
@@ -177,7 +185,8 @@ class RangeFile(io.RawIOBase):
 
 def download(url: str, target: Path, *, size: int) -> None:
     def once() -> None:
-        with requests.get(url, stream=True, timeout=TIMEOUT) as response:
+        headers = {"User-Agent": USER_AGENT}
+        with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT) as response:
             response.raise_for_status()
             with target.open("wb") as file:
                 file.writelines(response.iter_content(1 << 20))
@@ -195,7 +204,18 @@ def _is_passing(error: BaseException) -> bool:
     if isinstance(error, requests.HTTPError):
         return status_of(error) in PASSING_STATUSES
     broken = requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError
-    return isinstance(error, broken) and not isinstance(error, requests.exceptions.SSLError)
+    return isinstance(error, broken) and _certificate_fault(error) is None
+
+
+def _certificate_fault(error: BaseException | None) -> ssl.SSLCertVerificationError | None:
+    """The failed certificate check behind an error. Any other TLS fault is a broken connection."""
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return error
+
+
+def _url_of(error: Any) -> str:
+    return getattr(error.request, "url", None) or "the service"
 
 
 def _wait(state: tenacity.RetryCallState) -> float:

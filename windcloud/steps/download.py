@@ -8,19 +8,22 @@ from functools import partial
 import numpy as np
 from rich import filesize
 
-from windcloud.errors import InputError, concerning
+from windcloud.errors import WARNING, InputError, concerning
 from windcloud.sources.era5 import service
 from windcloud.sources.services import PROVIDERS
 from windcloud.sources.services.provider import Piece, Provider
 from windcloud.steps.step import Compute, plural, shares
 from windcloud.steps.versions import DOWNLOAD_VERSION
-from windcloud.store.downloads import Shelf
+from windcloud.store.downloads import Kept, Shelf
 from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.study.series import Series
 from windcloud.wind.timing import DAY
 
 MOST_NAMED = 6  # pieces in a note
+# A kept piece is not asked for again in its last days on offer. The service may have deleted part
+# of it by then, and the answer would replace more hours with fewer.
+EXPIRY_MARGIN = 2  # days
 
 log = logging.getLogger(__name__)
 
@@ -38,26 +41,28 @@ class Download:
         return self.provider.pieces(self.first, self.last)
 
     def wanted(self, store: Store | None) -> list[Piece]:
-        """The pieces that the store lacks, or has from before they had settled."""
-        contents = Shelf(store, self.fingerprint).contents() if store else {}
-        final = {name: kept.final_through for name, kept in contents.items()}
-        return [
-            each
-            for each in self.pieces
-            if final.get(each.name, "") < str(min(each.last, self.last))
-        ]
+        """The pieces on offer that the store lacks, or has from before they had settled."""
+        contents = self._contents(store)
+
+        def is_wanted(piece: Piece) -> bool:
+            if (kept := contents.get(piece.name)) is None:
+                return not self._has_expired(piece)
+            is_settled = kept.final_through >= str(min(piece.last, self.last))
+            return not is_settled and not self._has_expired(piece, margin=EXPIRY_MARGIN)
+
+        return list(filter(is_wanted, self.pieces))
 
     def is_final(self, store: Store) -> bool:
-        return not self.wanted(store)
+        return not self.wanted(store) and not self._is_all_lost(store)
 
     def cost_notes(self, store: Store) -> list[str]:
+        notes = [WARNING + self._loss_in_words(store)] if self._lost(store) else []
         if not (wanted := self.wanted(store)):
-            return []
+            return notes
         size = sum(map(self.provider.download_size, wanted))
         amount = f", from downloads of roughly {filesize.decimal(int(size))}" * bool(size)
-        return [
-            f"to fetch from {self.provider.settings.source}: {plural(len(wanted), 'file')}{amount}"
-        ]
+        source = self.provider.settings.source
+        return [f"to fetch from {source}: {plural(len(wanted), 'file')}{amount}", *notes]
 
     def held(self, store: Store | None) -> tuple[list[str], list[str]]:
         """The URLs of the period's pieces in the store, and a note of those that it lacks."""
@@ -78,6 +83,8 @@ class Download:
         return shelf.checked_urls({piece.name: contents[piece.name] for piece in held}), notes
 
     def run(self, store: Store, compute: Compute) -> None:
+        if self._is_all_lost(store):
+            raise InputError(self._loss_in_words(store))
         threads, wanted = self.provider.client_threads, self.wanted(store)
         groups = [(piece,) for piece in wanted] if threads else shares(wanted)
         calls = [partial(self.fetch_pieces, store, group) for group in groups]
@@ -99,6 +106,32 @@ class Download:
                 shelf.add(piece.name, delivery.data, str(settled) if delivery.is_whole else "")
             counts["kept" if delivery else "not there"] += 1
         return counts
+
+    def _contents(self, store: Store | None) -> dict[str, Kept]:
+        return Shelf(store, self.fingerprint).contents() if store else {}
+
+    def _has_expired(self, piece: Piece, margin: int = 0) -> bool:
+        """Whether the service has deleted the piece, or will within so many days."""
+        if (retention := self.provider.retention) is None:
+            return False
+        return bool(piece.last < service.today() - (retention.days - margin) * DAY)
+
+    def _lost(self, store: Store) -> list[Piece]:
+        """The pieces that neither the store nor the service has any more."""
+        expired = list(filter(self._has_expired, self.pieces))
+        contents = self._contents(store) if expired else {}
+        return [piece for piece in expired if piece.name not in contents]
+
+    def _is_all_lost(self, store: Store) -> bool:
+        return 0 < len(self._lost(store)) == len(self.pieces)
+
+    def _loss_in_words(self, store: Store) -> str:
+        lost, retention = self._lost(store), self.provider.retention
+        assert retention
+        return (
+            f"{self.provider.url} keeps only {retention.days} days, so {plural(len(lost), 'file')} "
+            f"from {lost[0].first} to {lost[-1].last} cannot be fetched; {retention.remedy}"
+        )
 
 
 def plan_download(key: str, settings: Series) -> Download:

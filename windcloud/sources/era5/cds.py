@@ -17,6 +17,7 @@ import requests
 from windcloud.errors import InputError, RunError, without_secrets
 from windcloud.sources import grib, weather_files, web
 from windcloud.sources.era5 import key
+from windcloud.sources.era5.job_limit import JobLimit
 from windcloud.sources.era5.layout import MONTH_HOURS, Chunking, Layout
 from windcloud.sources.era5.service import (
     LATITUDE,
@@ -32,15 +33,19 @@ from windcloud.study.series import Weather
 from windcloud.wind.timing import HOUR, MONTH
 
 if TYPE_CHECKING:
-    from ecmwf.datastores import Client
+    from ecmwf.datastores import Client, Results
 
 DATASET = "reanalysis-era5-single-levels"
 SUBMISSIONS = 3  # of one request, where jobs fail or results expire
 LONGEST_POLL = 120  # seconds
 LONGEST_QUEUE = 2 * 86400
+# Seconds between submissions while other programs fill the account's queue: the first wait, the
+# longest, and all of them together. One job of theirs can take four hours.
+FIRST_FULL_WAIT, LONGEST_FULL_WAIT, FULL_PATIENCE = 30, 600, 12 * 3600
 # What the service says of a request that it will not serve, in lower case.
 TOO_LARGE = ("cost limits exceeded", "too large")
 NOT_YET = ("available yet", "no data is available", "returned no data")
+QUEUE_FULL = ("queued requests",)
 
 Result = TypeVar("Result")
 
@@ -54,18 +59,23 @@ class _RefusedError(Exception):
         return any(phrase in str(self).lower() for phrase in phrases)
 
 
+class _ForbiddenError(InputError):
+    """A 403, which the service gives in the same words to a bad key and for another's job."""
+
+
 class Cds(Service):
     default_url = key.CDS_URL
     variable_name = "{height}m_{component}_component_of_wind"
     documented = Chunking(LATITUDE, LONGITUDE, (MONTH_HOURS, 721, 1440), None)
     lag_days = SHORTEST_LAG
     request_noun = "job"
-    client_threads = 4  # the service caps the jobs that an account may have queued
+    client_threads = 4  # fewer jobs than this are queued once the service rejects one
 
     def __init__(self, settings: Weather) -> None:
         super().__init__(settings)
         self._most_days = settings.days_per_request
         self._stopped = threading.Event()
+        self._limit = JobLimit(self.client_threads)
 
     def expected(self) -> Offer:
         """Its data state their version, so it is asked as soon as final data are likely."""
@@ -94,9 +104,7 @@ class Cds(Service):
         while left:
             days = job["days"] if job else left[: self._most_days]
             try:
-                if job is None:
-                    request.remember(job := {"id": self._submit(days, request), "days": days})
-                yield from self._collect(job["id"])
+                yield from self._collect(self._results(job and job["id"], days, request))
                 left, failures = [day for day in left if day not in days], 0
             except _RefusedError as refusal:
                 if refusal.says(NOT_YET):  # which leaves them empty, for a later run
@@ -121,6 +129,50 @@ class Cds(Service):
                     self._pause(10 * (failures - 1))
             request.remember(job := None)
 
+    def _results(self, earlier_job: str | None, days: list[str], request: Request) -> "Results":
+        """Wait for the job that an earlier run left, or else for a new one."""
+        with self._limit.place():
+            results = earlier_job and self._resume(earlier_job)
+            results = results or self._order(days, request)
+            self._limit.count_success()
+            return results
+
+    def _resume(self, job: str) -> "Results | None":
+        """None if the job is another account's, or was rejected by a full queue.
+
+        Its id stays in the store until a new job replaces it, so that a bad key cannot lose it.
+        """
+        try:
+            return self._await(job)
+        except _ForbiddenError:
+            log.info("This key may not read the stored job %s; asking for its days again", job)
+        except _RefusedError as refusal:
+            if not refusal.says(QUEUE_FULL):
+                raise
+        return None
+
+    def _order(self, days: list[str], request: Request) -> "Results":
+        """Submit a job and wait for it. One that a full queue rejects is submitted again."""
+        pause, waited = FIRST_FULL_WAIT, 0
+        while True:
+            try:
+                request.remember({"id": (job := self._submit(days, request)), "days": days})
+                return self._await(job)
+            except _RefusedError as refusal:
+                if not refusal.says(QUEUE_FULL):
+                    raise
+            log.info("The account's queue is full, so %s to %s must wait", days[0], days[-1])
+            if self._limit.give_way():
+                continue
+            if waited >= FULL_PATIENCE:
+                raise RunError(
+                    f"the Climate Data Store has rejected every job for {waited / 3600:.0f} hours, "
+                    "as the account's queue is full; let its other requests end or delete them at "
+                    "https://cds.climate.copernicus.eu/requests, and run again"
+                )
+            self._pause(pause)
+            pause, waited = min(2 * pause, LONGEST_FULL_WAIT), waited + pause
+
     def _submit(self, days: list[str], request: Request) -> str:
         latitude, longitude = request.latitude.tolist(), request.longitude.tolist()
         inputs = {
@@ -139,7 +191,7 @@ class Cds(Service):
         log.info("Queued %s to %s at the Climate Data Store as job %s", days[0], days[-1], job)
         return job
 
-    def _collect(self, job: str) -> Iterator[list[Field]]:
+    def _await(self, job: str) -> "Results":
         remote = self._call(lambda: self._client.get_remote(job))
         pause, deadline = 1.0, time.monotonic() + LONGEST_QUEUE
         while not self._call(lambda: remote.results_ready):
@@ -147,7 +199,9 @@ class Cds(Service):
                 raise RunError(f"the job {job} is still queued; a later run goes on waiting for it")
             self._pause(pause)
             pause = min(1.5 * pause, LONGEST_POLL)
-        results = self._call(remote.get_results)
+        return self._call(remote.get_results)
+
+    def _collect(self, results: "Results") -> Iterator[list[Field]]:
         with TemporaryDirectory(prefix="windcloud-") as folder, ExitStack() as stack:
             path = Path(folder, "result")
             try:
@@ -179,8 +233,9 @@ class Cds(Service):
                     "ERA5's licence is not accepted; sign in and accept it at the foot of "
                     f"https://cds.climate.copernicus.eu/datasets/{DATASET}?tab=download"
                 ) from None
-            if web.status_of(error) in (401, 403) and not refusal.says(TOO_LARGE):
-                raise InputError(f"the key was refused ({refusal}); {key.REMEDY}") from None
+            if web.status_of(error) in (401, 403) and not refusal.says(TOO_LARGE + QUEUE_FULL):
+                kind = _ForbiddenError if web.status_of(error) == 403 else InputError
+                raise kind(f"the key was refused ({refusal}); {key.REMEDY}") from None
             raise refusal from None
 
     def _one_line(self, message: Any) -> str:

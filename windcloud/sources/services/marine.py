@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any, ClassVar
 
+import pandas as pd
 import xarray as xr
 
 from windcloud.errors import InputError, suggest
@@ -58,7 +59,7 @@ class Ascat(Provider[Weather]):
         return Delivery(netcdf_bytes(_plain(year)), bool(is_whole))
 
     def _store_url(self, site: Site) -> str:
-        """That of the dataset's newest version, and chunked for long series if there is such."""
+        """The store of the newest version in force, chunked for long series if there is one."""
         listed = _document(site, f"{self.product}/product.stac.json").get("links", [])
         items = [link["href"].removeprefix("./") for link in listed if link.get("rel") == "item"]
         if not (
@@ -68,7 +69,13 @@ class Ascat(Provider[Weather]):
             raise InputError(
                 f"the catalogue has no such dataset; {suggest(self.settings.dataset or '', names)}"
             )
-        assets = _document(site, f"{self.product}/{max(versions)}").get("assets", {})
+        newest_first = sorted(versions, reverse=True)
+        documents = (_document(site, f"{self.product}/{version}") for version in newest_first)
+        if (in_force := next(filter(_is_in_force, documents), None)) is None:
+            raise InputError(
+                "every version of the dataset is retired or not yet released; choose another"
+            )
+        assets = in_force.get("assets", {})
         if not (asset := assets.get("geoChunked") or assets.get("timeChunked")):
             raise InputError("the catalogue names no Zarr store for the dataset; fetch its files")
         return asset["href"].rstrip("/")
@@ -79,6 +86,22 @@ def _document(site: Site, path: str) -> dict[str, Any]:
         return dict(json.loads(site.get(path) or b""))
     except (ValueError, TypeError):
         raise InputError(f"there is no catalogue at {site.url}/{path}; check url") from None
+
+
+def _is_in_force(version: dict[str, Any]) -> bool:
+    """The catalogue lists a version before it is released, and after it is retired."""
+    properties, now = version.get("properties", {}), pd.Timestamp.now("UTC")
+
+    def has_passed(key: str, *, unstated: bool) -> bool:
+        if not (date := properties.get(key)):
+            return unstated
+        try:
+            return pd.to_datetime(date, utc=True, format="ISO8601") <= now
+        except ValueError:
+            raise InputError(f'the catalogue\'s {key}, "{date}", is no date; check url') from None
+
+    is_released = has_passed("admp_released_date", unstated=True)
+    return is_released and not has_passed("admp_retired_date", unstated=False)
 
 
 def _plain(dataset: xr.Dataset) -> xr.Dataset:

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, ClassVar
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 import numpy as np
 
@@ -23,13 +23,17 @@ from windcloud.sources.grid import axes_in
 from windcloud.sources.lattice import lay_out
 from windcloud.sources.merge import Canvas
 from windcloud.sources.netcdf import netcdf_bytes
-from windcloud.sources.services.provider import Delivery, Piece, Provider, spans
+from windcloud.sources.services.provider import Delivery, Piece, Provider, Retention, spans
 from windcloud.sources.web import Site
 from windcloud.study.series import Weather
 from windcloud.wind.timing import DAY
 
 LARGEST_FILE, LARGEST_PIECE = 10e9, 500e6  # bytes as downloaded, and as cut
 TOKEN_VARIABLE, TOKEN_URLS = "EARTHDATA_TOKEN", r"https://[\w.-]+\.nasa\.gov(/.*)?"
+# The MSC Datamart's other names. It may revoke access above 86,400 requests a day, which a run
+# cannot reach while it asks only for the days that are kept.
+DATAMART_ALIASES = ("dd.meteo.gc.ca", "hpfx.collab.science.gc.ca")
+DATAMART_RETENTION = Retention(30, "for older days give an archive's url, or its files as paths")
 
 # Files that are of use only together, each as the paths where it may be.
 Lot = list[list[str]]
@@ -116,7 +120,19 @@ class Hrdps(Model):
     offered_heights = (10, 40, 80, 120)
     cell_degrees, bytes_a_day, credit = 0.025, 150e6, ECCC_CREDIT
 
+    @property
+    def retention(self) -> Retention | None:
+        return DATAMART_RETENTION if self._is_datamart else None
+
+    @property
+    def _is_datamart(self) -> bool:
+        hosts = urlsplit(self.default_url).hostname, *DATAMART_ALIASES
+        return urlsplit(self.url).hostname in hosts
+
     def lots(self, piece: Piece) -> Iterator[Lot]:
+        folders = ["/WXO-DD/model_hrdps/continental/2.5km"]
+        if not self._is_datamart:
+            folders.append("")
         for hour in range(24):
             step = (hour - 1) % CFS_CYCLE + 1
             run = datetime.fromisoformat(piece.name) + timedelta(hours=hour - step)
@@ -125,7 +141,6 @@ class Hrdps(Model):
                 for height in self.heights
                 for part in "UV"
             ]
-            folders = "/WXO-DD/model_hrdps/continental/2.5km", ""
             yield [
                 [f"{run:%Y%m%d}{at}/{run:%H}/{step:03}/{name}" for at in folders] for name in names
             ]

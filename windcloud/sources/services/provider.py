@@ -25,6 +25,13 @@ class Delivery(NamedTuple):
     is_whole: bool = True  # false where it is known to lack some of its times
 
 
+class Retention(NamedTuple):
+    """How far back a service goes that deletes its older files."""
+
+    days: int
+    remedy: str  # for a period that is older
+
+
 class Provider(ABC, Generic[Settings]):
     """Making one asks nothing of the network. It is small enough to hand to a worker."""
 
@@ -45,6 +52,11 @@ class Provider(ABC, Generic[Settings]):
     @property
     def content(self) -> dict[str, Any]:
         return self.settings.model_dump(include={"source", "url", *self.content_keys})
+
+    @property
+    def retention(self) -> Retention | None:
+        """None for an archive, which keeps everything."""
+        return None
 
     def pieces(self, first: np.datetime64, last: np.datetime64) -> list[Piece]:
         return spans(first, last, self.unit)

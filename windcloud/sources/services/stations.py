@@ -22,6 +22,8 @@ from windcloud.wind.timing import DAY
 
 MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 REAL_TIME, REAL_TIME_DAYS = "real-time", 45
+# Environment Canada's two ids of a station differ in length, so one key can hold either.
+CLIMATE_ID, STATION_ID = r"\d[0-9A-Za-z]{6}", r"\d{1,6}"
 
 
 class Station(Provider[Site]):
@@ -59,7 +61,10 @@ class Station(Provider[Site]):
 class Eccc(Station):
     default_url = "https://climate.weather.gc.ca"
     unit, settles_days = "M", 90
-    station_form = r"\d{1,6}", "the stationID, such as 6454, and not the climate ID"
+    station_form = (
+        f"{CLIMATE_ID}|{STATION_ID}",
+        'its climate ID in quotes, such as "8204700", or its stationID, such as 6454',
+    )
 
     def pieces(self, first: np.datetime64, last: np.datetime64) -> list[Piece]:
         # Months are local, so the first hours of a UTC day lie in the day before.
@@ -67,7 +72,8 @@ class Eccc(Station):
 
     def paths(self, piece: Piece) -> list[str]:
         day = piece.first.item()
-        query = f"format=csv&stationID={self.station}&Year={day:%Y}&Month={day:%m}&Day=01"
+        kind = "climate_id" if re.fullmatch(CLIMATE_ID, self.station) else "stationID"
+        query = f"format=csv&{kind}={self.station.upper()}&Year={day:%Y}&Month={day:%m}&Day=01"
         return [f"climate_data/bulk_data_e.html?{query}&timeframe=1&submit=Download+Data"]
 
 
