@@ -7,7 +7,8 @@ import yaml
 from py_wake.wind_turbines import WindTurbines
 
 from windcloud.errors import InputError
-from windcloud.sources.turbines import SHORT_NAMES, _library, read_turbine
+from windcloud.sources.turbines import SHORT_NAMES, read_turbine
+from windcloud.sources.turbines.library import specifications
 from windcloud.study.farms import Energy
 
 CURVE = "wind_speed,power_kw,ct\n3,0,0.8\n4,70,0.8\n8,700,0.8\n13,2000,0.4\n25,2000,0.05\n"
@@ -39,7 +40,7 @@ def test_iea_15mw_runs_from_3_to_25_inclusive(tmp_path):
 
 def test_every_library_turbine_loads_or_says_why_not(tmp_path):
     loaded = set()
-    for name in _library():
+    for name in specifications():
         try:
             turbine = read(tmp_path, name)
         except InputError as error:

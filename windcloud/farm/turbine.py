@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from windcloud.errors import InputError
 
-AIR_DENSITY = 1.225  # kg/m3, at which curves are stated
+AIR_DENSITY = 1.225  # kg/m3, of standard air, for which curves are stated unless they say otherwise
 # Betz's limit is 0.593; rounding in the first rows of published curves can pass it a little.
 PLAUSIBLE_PEAK_CP = (0.15, 0.7)
 LARGEST_THRUST = 1.6
@@ -49,22 +49,24 @@ class Turbine:
         """Power in MW; NaN where the speed is NaN."""
         return np.interp(speed, self.speed, self.power, left=0.0, right=0.0)
 
-    def in_air(self, density: float) -> "Turbine":
+    def in_air(self, density: float, *, stated_for: float = AIR_DENSITY) -> "Turbine":
         """The curves at another density in kg/m3, as IEC 61400-12-1 has it for pitch control.
 
-        They are read at the speed that carries as much power in standard air, and so never pass
-        rated power. Cut-in and cut-out stay where they are.
+        They are read at the speed that carries as much power in the air that they are stated for,
+        and so never pass rated power. Cut-in and cut-out stay where they are.
         """
-        moved = self.speed * (AIR_DENSITY / density) ** (1 / 3)
+        moved = self.speed * (stated_for / density) ** (1 / 3)
         inner = moved[(moved > self.cut_in + 1e-4) & (moved < self.cut_out - 1e-4)]
         speed = np.r_[self.cut_in, inner, self.cut_out]
         power, thrust = (np.interp(speed, moved, each) for each in (self.power, self.thrust))
         return replace(self, speed=speed, power=power, thrust=thrust)
 
 
-def power_in_wind(speed: np.ndarray, rotor_diameter: float) -> np.ndarray:
+def power_in_wind(
+    speed: np.ndarray, rotor_diameter: float, density: float = AIR_DENSITY
+) -> np.ndarray:
     """The kinetic power in MW that flows through the rotor's disc."""
-    return 0.5 * AIR_DENSITY * np.pi * (rotor_diameter / 2) ** 2 * speed**3 / 1e6
+    return 0.5 * density * np.pi * (rotor_diameter / 2) ** 2 * speed**3 / 1e6
 
 
 def peak_power_coefficient(speed: np.ndarray, power: np.ndarray, rotor_diameter: float) -> float:

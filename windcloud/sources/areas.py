@@ -1,5 +1,6 @@
-"""Development areas from files: outlines in any GIS format, or a table of turbine positions."""
+"""Development areas from files: outlines in any GIS format, or fixed turbine positions."""
 
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -17,25 +18,31 @@ from windcloud.farm.area import (
     surroundings,
 )
 from windcloud.sources import files
-from windcloud.sources.features import DEGREES, chosen_shapes, in_degrees, parse_crs, to_degrees
-from windcloud.sources.table import Table, bare, parse_table
+from windcloud.sources.features import chosen_features, in_degrees
+from windcloud.sources.layouts import Layout, read_layout
+from windcloud.sources.positions import POSITION_NAMES, positions_in  # noqa: F401
 from windcloud.study import farms as study
 from windcloud.study.values import Shapes
 
-DEGREE_COLUMNS = (("longitude", "lon", "long", "lng"), ("latitude", "lat"))
-MAP_COLUMNS = (("x", "easting"), ("y", "northing"))
-POSITION_NAMES = {name for names in (*DEGREE_COLUMNS, *MAP_COLUMNS) for name in names}
 # In degrees. A side that jumps so far crosses 180°, unless it is a world map's or a hemisphere's.
 CROSSING, TALLEST_CROSSING = (300, 359.9999), 30
 HARMLESS_REPAIR = 1e-3  # share of the area
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FixedArea(Area):
+    """An area of fixed positions, with all that their file says of its turbines."""
+
+    layout: Layout
 
 
 def read_area(settings: study.Area, folder: Path) -> Area:
     location = files.locate_one(settings.boundary or settings.turbines or "", folder)
     with concerning(files.name_of(location)):
         if settings.boundary is None:
-            table = parse_table(files.read_text(location), lambda at: bare(at) in POSITION_NAMES)
-            return area_of_turbines(*positions_in(table, settings.crs))
+            layout = read_layout(location, settings)
+            hull = area_of_turbines(layout.longitude, layout.latitude)
+            return FixedArea(**vars(hull) | {"notes": layout.notes}, layout=layout)
         with files.local_copy(location) as path:
             area = area_of_outline(_outline(path, settings))
     zones = [_zone(each, folder, area) for each in settings.exclude]
@@ -46,7 +53,7 @@ def read_coast(settings: Shapes, folder: Path) -> np.ndarray:
     """Polygons of land or lines of shore, in degrees."""
     location = files.locate_one(settings.path, folder)
     with concerning(files.name_of(location)), files.local_copy(location) as path:
-        crs, shapes = chosen_shapes(path, settings)
+        crs, shapes, _ = chosen_features(path, settings)
         shapes = shapely.get_parts(shapely.get_parts(shapes))
         shapes = shapes[~shapely.is_empty(shapes) & (shapely.get_dimensions(shapes) > 0)]
         if len(shapes) == 0:
@@ -58,7 +65,7 @@ def _zone(settings: study.Exclusion, folder: Path, area: Area) -> Zone:
     """What the chosen features have near the area, in its degrees. They may span the globe."""
     location = files.locate_one(settings.path, folder)
     with concerning(files.name_of(location)), files.local_copy(location) as path:
-        crs, shapes = chosen_shapes(path, settings)
+        crs, shapes, _ = chosen_features(path, settings)
         shapes = shapely.get_parts(shapely.get_parts(shapes))
         if not len(shapes := shapes[~shapely.is_empty(shapes)]):
             raise InputError("it has no shape to exclude; check the file")
@@ -88,36 +95,9 @@ def _unbroken(shapes: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
     return shapes
 
 
-def positions_in(table: Table, crs: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Longitudes and latitudes. Map columns win if a table has both kinds and a crs is given."""
-    degrees, on_map = (_columns(table, names) for names in (DEGREE_COLUMNS, MAP_COLUMNS))
-    if on_map and crs:
-        return to_degrees(*_coordinates(table, on_map), parse_crs(crs))
-    if degrees:
-        stated = parse_crs(crs) if crs else DEGREES
-        return to_degrees(*_coordinates(table, degrees), stated.geodetic_crs or DEGREES)
-    if on_map:
-        raise InputError('x and y need their coordinate system; add one, as in crs = "EPSG:25832"')
-    raise InputError(
-        f"it needs the columns x and y, or longitude and latitude, and has {', '.join(table.names)}"
-    )
-
-
-def _columns(table: Table, pair: tuple[tuple[str, ...], ...]) -> list[str] | None:
-    found = [next((name for name in table.names if bare(name) in names), "") for names in pair]
-    return found if all(found) else None
-
-
-def _coordinates(table: Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    east, north = (table.numbers(name) for name in names)
-    if (empty := east.isna() | north.isna()).any():
-        raise InputError(f"line {empty.idxmax()} has no position; fill it in or remove the line")
-    return east.to_numpy(), north.to_numpy()
-
-
 def _outline(path: Path, settings: study.Area) -> shapely.Geometry:
     """The union of the chosen features, in degrees."""
-    crs, shapes = chosen_shapes(path, settings)
+    crs, shapes, _ = chosen_features(path, settings)
     if len(polygons := _polygons(shapes)) == 0:
         raise InputError("it has no polygon; an outline is a closed shape, not lines or points")
     return shapely.union_all([_valid(each) for each in in_degrees(polygons, crs)]).normalize()

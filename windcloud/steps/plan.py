@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from windcloud.errors import InputError, concerning, suggest
 from windcloud.farm.area import Area
 from windcloud.farm.turbine import Turbine
 from windcloud.sources import files
-from windcloud.sources.areas import read_area, read_coast
-from windcloud.sources.turbines import Sheet, read_turbine
+from windcloud.sources.areas import FixedArea, read_area, read_coast
+from windcloud.sources.turbines import Sheet, read_turbine, turbine_on
 from windcloud.steps.coastline import plan_coastline
 from windcloud.steps.development import Development
 from windcloud.steps.download import Download
@@ -36,7 +36,6 @@ from windcloud.study.limits import shortened
 from windcloud.study.load import parse_study
 from windcloud.study.series import Site, Weather
 from windcloud.study.settings import Study
-from windcloud.study.values import TurbineKeys
 
 STUDY_FILE = "study.toml"
 
@@ -127,7 +126,7 @@ def plan_study(location: str | os.PathLike[str]) -> Plan:
                     read[key] = from_files(key, settings, path.parent)
                 else:
                     fetches[key] = plan_service(key, settings)
-        turbines = _turbines(study, path.parent)
+        turbines = _turbines(study, areas, path.parent)
         wrf = read_runs(study, turbines, path.parent)
         long_term = read_files(study, path.parent)
         terrains = read_terrains(study, path.parent)
@@ -157,20 +156,18 @@ def _concerning_study(path: Path) -> Iterator[None]:
             raise InputError(f'the path to "{name}..." is too long for a file; check it') from None
 
 
-def _turbines(study: Study, folder: Path) -> dict[str, tuple[Turbine, Sheet]]:
+def _turbines(
+    study: Study, areas: dict[str, Area], folder: Path
+) -> dict[str, tuple[Turbine, Sheet]]:
     if (energy := study.energy) is None:
         return {}
-
-    @cache
-    def read(keys: TurbineKeys) -> tuple[Turbine, Sheet]:
-        turbine, sheet = read_turbine(keys, folder)
-        return turbine.in_air(energy.air_density) if energy.air_density else turbine, sheet
-
-    turbines, shared = {}, energy.or_those_of(None)
-    for name, area in study.areas.items():
-        keys = area.or_those_of(energy)
-        with concerning("energy.turbine" if keys == shared else f"areas.{name}.turbine"):
-            turbines[name] = read(keys)
+    turbines, read = {}, cache(partial(read_turbine, folder=folder))
+    for name, settings in study.areas.items():
+        if isinstance(area := areas[name], FixedArea):
+            turbines[name] = turbine_on(area.layout, name, study, folder)
+        else:
+            with concerning(study.turbine_key(name)):
+                turbines[name] = read(settings.or_those_of(energy))
     return turbines
 
 

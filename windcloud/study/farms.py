@@ -22,6 +22,7 @@ from windcloud.study.values import (
     Rotation,
     Section,
     Shapes,
+    TurbineAtSite,
     TurbineKeys,
     Where,
     as_list,
@@ -66,6 +67,7 @@ class Area(TurbineKeys):
     where: Where = {}
     layer: str | None = None
     turbines: str | None = None
+    sheet: str | None = None
     crs: Crs | None = None
     setback: Distance = 0.0
     exclude: Annotated[list[Exclusion], Field(max_length=200), BeforeValidator(as_list)] = []
@@ -74,22 +76,20 @@ class Area(TurbineKeys):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._one_of("boundary", "turbines")
-        if self.turbines is not None and (self.where or self.layer):
-            raise ValueError("where and layer choose outlines; remove them or use boundary")
+        if self.boundary is not None and self.sheet is not None:
+            raise ValueError("sheet is for a workbook of turbines' positions; remove it")
         if self.turbines is not None and (self.setback or self.exclude or self.scenarios):
             raise ValueError("setback, exclude and scenarios are for a boundary; remove them")
         return self
 
 
-class Energy(TurbineKeys):
+class Energy(TurbineAtSite):
     weather: str | None = None
     mcp: str | None = None
     period: Period | None = None
     shear_exponent: Exponent | None = None
-    air_density: Annotated[Number, Field(ge=0.9, le=1.5)] | None = None
     wake: WakeName = "bastankhah-2014"
     wake_expansion: Annotated[Number, Field(ge=0.01, le=0.15)] | None = None
-    turbulence_intensity: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.1
     engine: Engine = "table"
     scenarios: Scenarios = {}
 

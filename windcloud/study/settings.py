@@ -21,6 +21,7 @@ from windcloud.study.values import (
     Name,
     Section,
     Shapes,
+    TurbineKeys,
     as_shapes,
 )
 
@@ -76,6 +77,11 @@ class Study(Section):
         assert self.energy
         is_outline = self.areas[area].boundary is not None
         return self.energy.scenarios | self.areas[area].scenarios if is_outline else {}
+
+    def turbine_key(self, area: str) -> str:
+        """Where a message about an area's turbine should point."""
+        is_own = self.areas[area].model_fields_set & {*TurbineKeys.model_fields}
+        return f"areas.{area}.turbine" if is_own else "energy.turbine"
 
     def sweep_of(self, area: str) -> Spacing | None:
         """A scenario at the peak spacing needs the sweep, asked for or not."""

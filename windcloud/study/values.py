@@ -146,12 +146,25 @@ def as_shapes(value: Any) -> Any:
 
 class TurbineKeys(Section):
     turbine: str = "iea-15mw"
+    turbine_sheet: str | None = None
     hub_height: Annotated[Number, Field(ge=1, le=500)] | None = None
     rotor_diameter: Annotated[Number, Field(ge=0.5, le=1000)] | None = None
 
-    def or_those_of(self, lender: "TurbineKeys | None") -> "TurbineKeys":
-        """A section that names no turbine has the lender's, with any size that it states itself."""
-        names = {*TurbineKeys.model_fields}
+    def or_those_of(self, lender: "TurbineKeys | None") -> "TurbineAtSite":
+        """A section that names no turbine has the lender's, with any size that it states itself.
+
+        The air is the lender's whatever the turbine. Keys that neither states are left unset.
+        """
+        names = {*TurbineAtSite.model_fields}
         stated = self.model_dump(include=names, exclude_unset=True)
-        lent = lender.model_dump(include=names) if lender and "turbine" not in stated else {}
-        return TurbineKeys(**lent | stated)
+        if "turbine" in stated:
+            names -= {*TurbineKeys.model_fields}
+        lent = lender.model_dump(include=names, exclude_unset=True) if lender else {}
+        return TurbineAtSite(**lent | stated)
+
+
+class TurbineAtSite(TurbineKeys):
+    """A turbine, and the conditions that decide which of its curves hold."""
+
+    air_density: Annotated[Number, Field(ge=0.9, le=1.5)] | None = None
+    turbulence_intensity: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.1

@@ -1,0 +1,59 @@
+"""What a file says of a turbine, before the study's keys and the checks are applied."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+# As in "1.15 kg/m3", "1,15 kg m-3" or "1.15kg/m³".
+DENSITY_WITH_UNIT = re.compile(r"(?<![\d.])(\d(?:[.,]\d+)?)\s*\[?kg\W{0,3}m\W{0,3}[3³]", re.I)
+MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Power and thrust at one air density, and the wind speeds in m/s that limit them."""
+
+    speed: np.ndarray  # m/s
+    power: np.ndarray  # MW
+    thrust: np.ndarray  # thrust coefficient
+    air_density: float | None = None  # kg/m3, if the file states it
+    cut_in: float | None = None
+    cut_out: float | None = None
+    restart: float | None = None  # to which the wind must fall after a cut-out
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A turbine's data sheet."""
+
+    name: str
+    curves: tuple[Curves, ...]
+    rotor_diameter: float | None = None  # m
+    hub_heights: tuple[float, ...] = ()  # m
+    rated_power: float | None = None  # MW
+    is_stall_regulated: bool = False
+    credit: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def number(value: float | str | None, scale: float = 1.0) -> float | None:
+    """A value that a file may leave out, divided by `scale`."""
+    if value is None:
+        return None
+    if not np.isfinite(found := float(value)):
+        raise ValueError(f"{value} is not a number")
+    return found / scale
+
+
+def columns(**lists: list[float]) -> list[np.ndarray]:
+    """Lists of numbers that must be of one length, named as the file names them."""
+    arrays = [np.array(each, float) for each in lists.values()]
+    if len({each.shape for each in arrays}) != 1 or arrays[0].ndim != 1:
+        raise ValueError(f"{' and '.join(lists)} must be lists of the same length")
+    return arrays
+
+
+def densities_in(text: str) -> set[float]:
+    """The air densities that a title or a name gives with their unit."""
+    return {float(found.replace(",", ".")) for found in DENSITY_WITH_UNIT.findall(text)}

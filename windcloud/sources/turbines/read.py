@@ -1,0 +1,164 @@
+"""From the keys of a study to a checked turbine in the study's air, and notes on that."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from windcloud.errors import WARNING, InputError, concerning, suggest
+from windcloud.farm.turbine import AIR_DENSITY, Turbine, build_turbine
+from windcloud.sources import files
+from windcloud.sources.turbines.datasheet import Curves, Sheet, densities_in
+from windcloud.sources.turbines.formats import read_sheet
+from windcloud.sources.turbines.library import (
+    SHORT_NAMES,
+    from_library,
+    library_name,
+    specifications,
+)
+from windcloud.study.values import TurbineAtSite, TurbineKeys
+
+OVER_RATED = 1.01
+PLAUSIBLE_DENSITY = (0.7, 1.6)  # kg/m3
+ROW_STEP = 0.5  # m/s; a curve may end this far from a stated limit for want of a row there
+
+
+def read_turbine(settings: TurbineKeys, folder: Path) -> tuple[Turbine, Sheet]:
+    """The turbine, in the air of the settings if they state one, and its sheet with all notes."""
+    keys = settings.or_those_of(None)
+    sheet, source = find_sheet(keys, folder)
+    with concerning(source):
+        return from_sheet(sheet, keys)
+
+
+def find_sheet(
+    settings: TurbineAtSite, folder: Path, *, likely_rotor: float | None = None
+) -> tuple[Sheet, str]:
+    """The data sheet that the settings name, and what to call its source in a message.
+
+    `likely_rotor` in m tells the unit of a table's power, if nothing else does.
+    """
+    wanted = settings.turbine
+    if name := library_name(wanted):
+        with concerning(name):
+            if settings.turbine_sheet is not None:
+                raise InputError("it is not a workbook; remove turbine_sheet")
+            return from_library(name), name
+    if not re.search(r"[/\\]|\.[a-zA-Z]+$", wanted) and not (folder / wanted).exists():
+        hint = suggest(wanted, [*SHORT_NAMES, *specifications()])
+        raise InputError(f'"{wanted}" is neither a library turbine nor a file; {hint}')
+    location = files.locate_one(wanted, folder)
+    with concerning(name := files.name_of(location)):
+        return read_sheet(location, settings, likely_rotor), name
+
+
+def from_sheet(sheet: Sheet, settings: TurbineAtSite) -> tuple[Turbine, Sheet]:
+    diameter, hub_height = _size(sheet, settings)
+    wanted = settings.air_density
+    curves = min(sheet.curves, key=lambda at: abs(_density(at, sheet) - (wanted or AIR_DENSITY)))
+    density = _density(curves, sheet)
+    turbine = build_turbine(
+        sheet.name,
+        curves.speed,
+        curves.power,
+        curves.thrust,
+        rotor_diameter=diameter,
+        hub_height=hub_height,
+        rated_power=sheet.rated_power or 0.0,
+        cut_in=curves.cut_in or 0.0,
+        cut_out=curves.cut_out or float("inf"),
+    )
+    notes = [
+        *sheet.notes,
+        *_notes_on_size(sheet, turbine, settings),
+        *_notes_on_air(sheet, density, wanted),
+        *_notes_on_limits(curves, turbine),
+    ]
+    if wanted and wanted != density:
+        if sheet.is_stall_regulated:
+            raise InputError(
+                f"it is stall-regulated, and only the curves of pitch control can be corrected "
+                f"from {density:g} kg/m3; give curves for {wanted:g} kg/m3, or remove air_density"
+            )
+        turbine = turbine.in_air(wanted, stated_for=density)
+    return turbine, replace(sheet, notes=tuple(notes))
+
+
+def _size(sheet: Sheet, settings: TurbineKeys) -> tuple[float, float]:
+    diameter = settings.rotor_diameter or sheet.rotor_diameter
+    hub_height = settings.hub_height or next(iter(sheet.hub_heights), None)
+    if diameter is None or hub_height is None:
+        size = {"rotor_diameter": diameter, "hub_height": hub_height}
+        lacking = " and ".join(key for key, value in size.items() if value is None)
+        raise InputError(f"it does not state one {lacking}; add that beside it, in metres")
+    if sheet.rotor_diameter and abs(diameter / sheet.rotor_diameter - 1) > 0.01:
+        raise InputError(
+            f"its curves are for a rotor of {sheet.rotor_diameter:g} m, not {diameter:g} m; "
+            "remove rotor_diameter"
+        )
+    return diameter, hub_height
+
+
+def _density(curves: Curves, sheet: Sheet) -> float:
+    """That which the curves state, or else the turbine's name, or else that of standard air."""
+    density = curves.air_density
+    if density is None:
+        density = min(densities_in(sheet.name), default=AIR_DENSITY)
+    if not PLAUSIBLE_DENSITY[0] <= density <= PLAUSIBLE_DENSITY[1]:
+        raise InputError(f"it states an air density of {density:g}; give that in kg/m3")
+    return density
+
+
+def _notes_on_size(sheet: Sheet, turbine: Turbine, settings: TurbineKeys) -> list[str]:
+    notes = []
+    if len({*sheet.hub_heights}) > 1 and not settings.hub_height:
+        heights = ", ".join(f"{each:g}" for each in sheet.hub_heights[:10])
+        notes.append(
+            f"{WARNING}the turbine's file lists hubs at {heights} m, and the first is used; "
+            "choose with hub_height"
+        )
+    if sheet.rated_power and turbine.rated_power > OVER_RATED * sheet.rated_power:
+        notes.append(
+            f"{WARNING}the curve of {sheet.name} reaches {turbine.rated_power:.4g} MW, and its "
+            f"rating is {sheet.rated_power:g} MW; if that is shaft power, energy and capacity are "
+            f"{turbine.rated_power / sheet.rated_power - 1:.0%} too high; give an electrical curve"
+        )
+    return notes
+
+
+def _notes_on_air(sheet: Sheet, density: float, wanted: float | None) -> list[str]:
+    notes, stated = [], f"the turbine's curves are for air of {density:g} kg/m3"
+    if (count := sum(_density(each, sheet) == density for each in sheet.curves)) > 1:
+        notes.append(
+            f"{WARNING}the turbine's file has {count} tables for air of {density:g} kg/m3, and "
+            "the first is used; for another mode, remove those before it"
+        )
+    if wanted and wanted != density:
+        notes.append(f"{stated}, and are corrected to the air_density of {wanted:g}")
+    elif density != AIR_DENSITY and wanted:
+        notes.append(f"{stated}, which is the air_density, so they need no correction")
+    elif density != AIR_DENSITY:
+        notes.append(
+            f"{WARNING}{stated}, and are used as they are; "
+            "state the site's air_density in [energy] to correct them"
+        )
+    return notes
+
+
+def _notes_on_limits(curves: Curves, turbine: Turbine) -> list[str]:
+    notes, last = [], curves.speed[curves.power > 0].max()
+    if curves.cut_in and turbine.cut_in > curves.cut_in + ROW_STEP:
+        notes.append(
+            f"the turbine's file states a cut-in of {curves.cut_in:g} m/s, but its curve gives "
+            f"power only from {turbine.cut_in:g} m/s"
+        )
+    if curves.cut_out and abs(last - curves.cut_out) > ROW_STEP:
+        notes.append(
+            f"{WARNING}the turbine's file states a cut-out of {curves.cut_out:g} m/s, and its "
+            f"curve gives power up to {last:g} m/s; it is stopped above the lower"
+        )
+    if curves.restart and curves.restart < turbine.cut_out:
+        notes.append(
+            f"after a cut-out at {turbine.cut_out:g} m/s the turbine restarts only at "
+            f"{curves.restart:g} m/s; the loss from that high-wind hysteresis is not in the energy"
+        )
+    return notes
