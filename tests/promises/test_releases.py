@@ -4,10 +4,13 @@ import json
 import tarfile
 
 import pytest
+import xarray as xr
 
 from tests.everything import everything
 from tests.promises.release import FOLDER, contents, public_names
 from windcloud.cli import main
+from windcloud.store import catalogue
+from windcloud.store.objects import Store
 
 pytestmark = pytest.mark.parametrize("release", ["0.1.0"])
 
@@ -49,3 +52,24 @@ def test_its_store_opens_whole_and_takes_a_new_run(release, tmp_path, scheduler)
     study.run(only="weather")
     assert main(["prune", "--delete", option]) == main(["verify", option]) == 0
     assert contents(study.store).keys() == found.keys()
+
+
+def test_a_run_replaces_its_corrected_results_and_its_version_still_opens(
+    release, tmp_path, scheduler
+):
+    with tarfile.open(FOLDER / f"{release}-store.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    study = everything(tmp_path, scheduler)
+    store, key = Store.at(study.store), "uncertainty/west/full"
+    old = {at: product for at, (product, _) in catalogue.published(store, "test").assets.items()}
+    before = {at: study.open(at) for at in old}
+    study.run()
+    # Its 46 days of wind gave a P90 with no word of warning.
+    warning = "warning, the record has little or no wind in Mar, Apr, May"
+    assert warning not in before[key].attrs["notes"] and warning in study.open(key).attrs["notes"]
+    assert "(P90)" not in (study.store / "studies/test/report.html").read_text().split("<table")[0]
+    assert main(["prune", "--delete", "--keep=2", f"--store={study.store}"]) == 0
+    for at, product in old.items():
+        xr.testing.assert_identical(
+            xr.open_zarr(study.store / product.path, decode_timedelta=False), before[at]
+        )

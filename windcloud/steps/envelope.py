@@ -13,6 +13,7 @@ from windcloud.farm.envelope import SERIES
 from windcloud.farm.wakes import engines
 from windcloud.farm.wakes.model import Engine, Farm
 from windcloud.steps.energy import TASK_SECONDS, EnergyStep
+from windcloud.steps.energy_tasks import table_of
 from windcloud.steps.farms import Derived, described, farm_of, hours_of, needed_summary
 from windcloud.steps.inflow import InflowStep
 from windcloud.steps.pairs import labels
@@ -72,7 +73,8 @@ class EnvelopeStep(Step):
 
 def plan_envelope(energy: EnergyStep, reference: InflowStep, errors: ErrorsStep) -> EnvelopeStep:
     engine, inputs = energy.job.engine, (reference.product, errors.product)
-    product = product_of("envelope", energy.product, inputs)
+    table = table_of(energy.product) if engine == "table" else None
+    product = product_of("envelope", energy.product, table, inputs)
     seconds = SERIES * energy.hours * LOOK_UP_SECONDS
     if engine != "table":
         seconds += SERIES * engines.cpu_seconds(energy.farm, energy.hours, engine)

@@ -8,6 +8,7 @@ from windcloud.farm.wakes.engines import SINGLE_SECONDS
 from windcloud.farm.wakes.model import FIXED_EXPANSION, WakeName
 from windcloud.steps import uncertainty_tasks as tasks
 from windcloud.steps.energy import TASK_SECONDS, EnergyStep
+from windcloud.steps.energy_tasks import table_of
 from windcloud.steps.farms import Derived
 from windcloud.steps.inflow import InflowStep
 from windcloud.steps.step import MOST_TASKS, Compute, Step, in_parts, shares
@@ -48,7 +49,7 @@ def plan_uncertainty(
     stated = errors.derived.settings | settings.model_dump(include=OWN_KEYS)
     stated |= {"wake_models": [farm.wake.name, *others], "losses": losses.model_dump()}
     notes = _notes(settings, others, is_turbulence_stated)
-    product = product_of("uncertainty", energy.product, inputs, stated, notes)
+    product = product_of("uncertainty", table_of(energy.product), inputs, stated, notes)
     drawing = settings.samples * energy.hours * HOUR_SECONDS
     runs = shares(
         range(settings.samples), min(int(drawing // TASK_SECONDS) + 1, MOST_TASKS - len(others) - 1)

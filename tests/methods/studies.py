@@ -1,0 +1,106 @@
+"""Generated studies whose numbers are on record. To change one, give it a new name."""
+
+import numpy as np
+import pandas as pd
+
+from tests.everything import everything
+from tests.generated import square, write_geojson
+from tests.measured import Comparison, ascat_maps, persistent, weather_like, with_errors
+
+MEASURED = """
+name = "test"
+
+[weather.model]
+paths = "model.csv"
+timezone = "UTC"
+units = "m/s"
+latitude = 55
+longitude = 7
+speed = { 10 = "ws10", 100 = "ws100", 250 = "ws250" }
+direction = { 10 = "wd10", 100 = "wd100", 250 = "wd250" }
+
+[weather.ascat]
+paths = "ascat.nc"
+
+[sites.buoy]
+paths = "buoy.csv"
+timezone = "-05:00"
+stamp = "end"
+latitude = 55
+longitude = 7
+height = 4.1
+
+[sites.lidar]
+paths = "lidar.csv"
+timezone = "UTC"
+units = "m/s"
+latitude = 55.1
+longitude = 7
+
+[validation]
+matching = "average"
+samples = 100
+
+[mcp.buoy]
+weather = "model"
+height = 10
+sectors = 4
+
+[areas.built]
+turbines = "turbines.csv"
+turbine = "nrel-5mw"
+
+[areas.bank]
+boundary = "bank.geojson"
+
+[energy]
+mcp = "buoy"
+wake = "niayifar-2016"
+engine = "direct"
+air_density = 1.2
+scenarios.turned = { density = 8, rotation = 20 }
+
+[uncertainty]
+samples = 100
+mean_speed_error = 0.02
+wake_models = ["jensen"]
+
+[resource]
+weather = "model"
+
+[bootstrap]
+weather = "model"
+samples = 100
+
+[decorrelation]
+
+[maps]
+least_samples = 5
+"""
+
+
+def measured(folder):
+    """Over a year with a 3-hourly summer and a gap, corrected by a buoy, with measured errors."""
+    study, wind = Comparison(folder), weather_like(9500)
+    study.path.write_text(MEASURED)
+    exponent = 0.1 + 0.04 * persistent(len(wind), 3)
+
+    def levels(wind, *heights):
+        columns = {f"ws{at}": wind["ws"] * (at / 100) ** exponent for at in heights}
+        columns |= {f"wd{at}": (wind["wd"] + at / 20) % 360 for at in heights}
+        return pd.DataFrame(columns)  # not rounded, since processors would break ties differently
+
+    month, hour = wind.index.month, wind.index.hour
+    is_kept = (~month.isin([6, 7]) | (hour % 3 == 0)) & ~((month == 3) & (wind.index.day > 15))
+    levels(wind, 10, 100, 250)[is_kept].to_csv(folder / "model.csv")
+    levels(with_errors(wind, 1), 60, 120)[:3000].to_csv(folder / "lidar.csv")
+    buoy = with_errors(wind, 2).eval("ws = 1.5 * ws + 0.5")[:6000].shift(-4, "h").round(1)
+    buoy.set_axis(["speed (knots)", "direction"], axis=1).to_csv(folder / "buoy.csv")
+    ascat_maps(40).to_netcdf(folder / "ascat.nc")
+    positions = {"longitude": 7.1 + 0.012 * np.arange(4), "latitude": 55}
+    pd.DataFrame(positions).to_csv(folder / "turbines.csv", index=False)
+    write_geojson(folder / "bank.geojson", bank=[[square(side_km=3)]])
+    return study
+
+
+STUDIES = {"everything": everything, "measured": measured}
