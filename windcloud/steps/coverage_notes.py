@@ -36,9 +36,10 @@ def coverage_warnings(coverage: Coverage, mean: Mean) -> list[str]:
 
 def _seasonal_causes(coverage: Coverage, mean: Mean) -> list[str]:
     if absent := coverage.absent_months:
+        months = ", ".join(absent) if len(absent) < 12 else "every month"
         return [
-            f"the record has little or no wind in {', '.join(absent)}, so its {mean.name} is "
-            "that of the other months, and so is all that follows from it"
+            f"the record has little or no wind in {months}, so its {mean.name} rests on a part "
+            "of the year, and so does all that follows from it"
         ]
     of_gaps, of_span = coverage.seasonal_biases()
     if not abs(of_gaps + of_span) > mean.noted_bias:
