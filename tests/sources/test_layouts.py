@@ -139,6 +139,14 @@ def test_where_takes_numbers_however_a_table_writes_them(folder):
         planned(folder, SIX, 'where = { wind_farm = "naer" }', "a.csv")
 
 
+@pytest.mark.parametrize("slip", ["NEAR", "near."])
+def test_where_does_not_drop_a_row_for_a_slip_in_typing(slip, folder):
+    TWO_FARMS.assign(wind_farm=["near", slip, "near", "far"]).to_csv(folder / "a.csv")
+    with pytest.raises(InputError, match=f'is "near" and elsewhere "{slip}"'):
+        planned(folder, SIX, NEAR, "a.csv")
+    assert_near_farm(planned(folder, SIX, f"where.wind_farm = {['near', slip]}", "a.csv")[0])
+
+
 @pytest.mark.parametrize(
     "columns",
     [
@@ -147,7 +155,7 @@ def test_where_takes_numbers_however_a_table_writes_them(folder):
         {"turbine": "V80"},
         {"h": 70, "D": 80},
         {"Hub height (m)": 70},
-        {"kw": 2000},
+        {"kw": "2 000"},
         {"capacity": "2,000 kW"},
         {"t_cap": 2000, "t_hh": -9999},
     ],
@@ -203,7 +211,7 @@ def test_labels_and_results_are_not_taken_for_a_nameplate(folder):
 
 
 def test_a_layout_may_name_a_turbine_of_the_library(folder):
-    turbine, _ = from_columns(folder, {"turbine_type": "nrel-5mw", "hub_height": 100})
+    turbine, _ = from_columns(folder, {"turbine_type": "NREL 5MW", "hub_height": 100})
     assert (turbine.name, turbine.hub_height) == ("NREL_Reference_5MW_126", 100)
 
 

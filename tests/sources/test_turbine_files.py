@@ -96,6 +96,7 @@ ONE = SEVERAL | {
     "title.csv": lambda rho: csv(curve(rho), f"Power curve at {rho} kg/m³\n"),
     "label.csv": lambda rho: csv(curve(rho), f"Air density [kg/m3],{rho},\n"),
     "comma.csv": lambda rho: csv(curve(rho), f"rho = {rho}\n").replace(",", ";").replace(".", ","),
+    "hub.csv": lambda rho: csv(curve(rho), f"Air density at hub height: {rho}\n"),
     "footer.csv": lambda rho: csv(curve(rho)) + f"# air density: {rho}\n",
 }
 
@@ -176,6 +177,7 @@ def test_a_plain_turbine_has_no_notes(tmp_path):
     [
         "Cut-in wind speed [m/s],4\nCut-out wind speed (10 min avg),20",
         "Cut-in/cut-out: 4/20 m/s",
+        "Wind at hub height, 10 min mean\nCut-in 4\nCut-out, 10-minute average: 20 m/s",
         "cut_in = 14.4 km/h, cut_out = 72 km/h",
     ],
 )
@@ -265,6 +267,8 @@ REFUSED = {
     "self.yaml": ("wind_farm: !include self.yaml", "in a format that is read"),
     "absolute.yaml": ("wind_farm: !include /farm.yaml", "must be a path from the file"),
     "digits.yaml": ("a: " + "9" * 5000, "not a whole YAML file"),
+    "sixties.yaml": ("a: 1" + ":1" * 500_000, "a value past the limit of 20,000 characters"),
+    "rows.csv": ("ws,p,ct\n" + "".join(f"{at},1,1\n" for at in range(20_000)), "over 10,000 rows"),
     "digits.json": ("9" * 5000, "a number has thousands of digits"),
     "huge.yaml": (yaml.safe_dump(floris_3() | {"rotor_diameter": 1e200}), "not a whole FLORIS"),
     "entity.wtg": ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "it defines XML entities"),

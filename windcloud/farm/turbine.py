@@ -11,6 +11,7 @@ AIR_DENSITY = 1.225  # kg/m3, of standard air, for which curves are stated unles
 # Betz's limit is 0.593; rounding in the first rows of published curves can pass it a little.
 PLAUSIBLE_PEAK_CP = (0.15, 0.7)
 LARGEST_THRUST = 1.6
+MOST_ROWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,8 @@ def build_turbine(
 
 
 def _check_rows(speed: np.ndarray, power: np.ndarray, thrust: np.ndarray) -> None:
+    if len(speed) > MOST_ROWS:
+        raise InputError(f"the curve has over {MOST_ROWS:,} rows, which is the limit; thin it")
     if not np.isfinite(speed).all():
         raise InputError("a row of the curve has no wind speed; fill it in or remove the row")
     faults = {

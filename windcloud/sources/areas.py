@@ -1,6 +1,6 @@
 """Development areas from files: outlines in any GIS format, or fixed turbine positions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -42,7 +42,7 @@ def read_area(settings: study.Area, folder: Path) -> Area:
         if settings.boundary is None:
             layout = read_layout(location, settings)
             hull = area_of_turbines(layout.longitude, layout.latitude)
-            return FixedArea(**vars(hull) | {"notes": layout.notes}, layout=layout)
+            return FixedArea(**vars(replace(hull, notes=layout.notes)), layout=layout)
         with files.local_copy(location) as path:
             area = area_of_outline(_outline(path, settings))
     zones = [_zone(each, folder, area) for each in settings.exclude]

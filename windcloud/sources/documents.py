@@ -19,6 +19,7 @@ SUFFIXES = (".yaml", ".yml", ".json")
 LONGEST = 20_000_000  # characters
 DEEPEST = 50
 MOST_YAML_VALUES = 500_000  # with each alias counted as all that it stands for
+LONGEST_YAML_VALUE = 20_000  # characters; 1:1:1:... is a number, and takes ever longer to add up
 Loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -120,6 +121,11 @@ def _check_yaml(text: str) -> None:
             anchor, before = opened.pop()
             sizes[anchor] = count - before
         count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if isinstance(event, yaml.ScalarEvent) and len(event.value) > LONGEST_YAML_VALUE:
+            raise InputError(
+                f"line {event.start_mark.line + 1} has a value past the limit of "
+                f"{LONGEST_YAML_VALUE:,} characters; shorten it"
+            )
         if len(opened) > DEEPEST:
             raise _too_deep()
         if count > MOST_YAML_VALUES:

@@ -69,6 +69,7 @@ def chosen_rows(attributes: Attributes, where: Where, count: int, noun: str) -> 
                 hint = suggest(text, texts)
                 raise InputError(f'where: no {noun} has {key} = "{text}"; {hint}')
             is_chosen |= matches
+        _check_none_missed(key, {*texts[is_chosen]}, {*texts[~is_chosen]})
         rows = rows[is_chosen]
     return rows
 
@@ -179,6 +180,17 @@ def _checked_features(text: bytes) -> int:
     document = parse_json(text.decode(), object_hook=check_geometry, parse_int=float)
     features = document.get("features") if isinstance(document, dict) else None
     return len(features) if isinstance(features, list) else 0
+
+
+def _check_none_missed(key: str, chosen: set[str], others: set[str]) -> None:
+    """Refuse to leave out a value that differs from a chosen one only by a slip in typing."""
+    by_form = {text.casefold().rstrip("."): text for text in chosen}
+    for other in sorted(others):
+        if meant := by_form.get(other.casefold().rstrip(".")):
+            raise InputError(
+                f'where: {key} is "{meant}" and elsewhere "{other}"; correct the file, or choose '
+                f'both, as in {key} = ["{meant}", "{other}"]'
+            )
 
 
 def _attribute(attributes: Attributes, key: str) -> str:

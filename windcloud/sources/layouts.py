@@ -90,7 +90,9 @@ def _from_table(table: Table, settings: study.Area) -> Layout:
     attributes = {}
     for place, name in enumerate(table.names):
         unit = table.units_row[place].strip(" []()-")
-        attributes[f"{name} [{unit}]" if unit else name] = table.text(place).to_numpy(object)
+        attributes[f"{name} [{unit}]" if unit else name] = (
+            table.text(place).map(as_text).to_numpy(object)
+        )
     rows = chosen_rows(attributes, settings.where, len(table.cells), "row")
     longitude, latitude = positions_in(replace(table, cells=table.cells.iloc[rows]), settings.crs)
     return Layout(longitude, latitude, {name: each[rows] for name, each in attributes.items()})
@@ -106,12 +108,12 @@ def _from_points(path: Path, settings: study.Area) -> Layout:
     if shapely.is_empty(shapes).any():
         raise InputError("a feature has no position; mend it, or choose the others with where")
     rows, others = feature[owner][is_point], np.count_nonzero(~is_point)
+    x, y = shapely.get_coordinates(parts[is_point]).T
+    note = f"only the layout's points are turbines, and not its {others} other shapes"
     return Layout(
-        *to_degrees(*shapely.get_coordinates(parts[is_point]).T, crs),
+        *to_degrees(x, y, crs),
         {name: np.array([*map(as_text, each[rows])], object) for name, each in attributes.items()},
-        notes=(f"only the layout's points are turbines, and not its {others} other shapes",)
-        if others
-        else (),
+        notes=(note,) if others else (),
     )
 
 

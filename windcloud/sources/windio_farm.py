@@ -40,7 +40,9 @@ def chosen_layout(farm: Yaml, layer: str | None) -> FarmLayout:
         layout = included(named[layer or next(iter(named), "a layout")])
         coordinates = included(layout["coordinates"])
         x, y = (np.array(coordinates[axis], float) for axis in "xy")
-        attributes = {key: np.array(layout[key], str) for key in PER_TURBINE if key in layout}
+        attributes = {
+            key: np.array([*map(str, layout[key])], object) for key in PER_TURBINE if key in layout
+        }
         if x.ndim != 1 or any(each.shape != x.shape for each in (y, *attributes.values())):
             raise ValueError("x, y and its other lists must have one value for each turbine")
         if not (len(x) and np.isfinite([x, y]).all()):

@@ -46,7 +46,7 @@ def number(value: float | str | None, scale: float = 1.0) -> float | None:
     return found / scale
 
 
-def columns(**lists: list[float]) -> list[np.ndarray]:
+def columns(**lists: list[float] | list[str]) -> list[np.ndarray]:
     """Lists of numbers that must be of one length, named as the file names them."""
     arrays = [np.array(each, float) for each in lists.values()]
     if len({each.shape for each in arrays}) != 1 or arrays[0].ndim != 1:

@@ -43,7 +43,8 @@ def read_sheet(location: str, settings: TurbineAtSite, likely_rotor: float | Non
     other = OTHER_SUFFIXES.get(name.suffix.lower())
     is_xml = False
     with files.local_copy(location) as path:
-        files.head(path)  # a file that cannot be opened is not one of another format
+        if not files.head(path):
+            raise InputError("it is empty, and not a whole turbine; save or fetch it again")
         try:
             text = wanted_text(path, settings.turbine_sheet, key="turbine_sheet", holds=has_curve)
             if is_xml := text.lstrip().startswith("<"):

@@ -56,7 +56,7 @@ def _curves(mode: Json, turbulence_intensity: float) -> tuple[tuple[Curves, ...]
             "export it with power in W and thrust_coefficient"
         )
     thrust_key = "thrust" if mode.get("thrust_is_coefficient") else "thrust_coefficient"
-    arrays = np.array(mode["power"], float) / 1e6, np.array(mode[thrust_key], float)
+    power, thrust = np.array(mode["power"], float) / 1e6, np.array(mode[thrust_key], float)
     parameters = {each["label"]: each for each in mode["parameters"]}
     axes = {
         each.get("axis", each.get("dimension")): label
@@ -65,7 +65,7 @@ def _curves(mode: Json, turbulence_intensity: float) -> tuple[tuple[Curves, ...]
     }
     labels = [axes[axis] for axis in range(len(axes))]
     shape = tuple(len(parameters[label]["values"]) for label in labels)
-    if any(array.shape != shape for array in arrays):
+    if not power.shape == thrust.shape == shape:
         raise ValueError(f"power and {thrust_key} must have the shape of its parameters, {shape}")
 
     index: dict[str, int | slice] = {SPEED: slice(None)}
@@ -76,11 +76,11 @@ def _curves(mode: Json, turbulence_intensity: float) -> tuple[tuple[Curves, ...]
             index[label] = at = _chosen(label, values, turbulence_intensity)
             conditions.append(f"a {label.replace('-', ' ')} of {_described(values[at])}")
     [speed] = columns(**{SPEED: parameters[SPEED]["values"]})
-    densities, curves = parameters.get(DENSITY), []
+    densities, cuts, curves = parameters.get(DENSITY), _cuts(mode), []
     for at, density in enumerate(densities.get("values", [densities]) if densities else [None]):
         place = tuple((index | {DENSITY: at})[label] for label in labels)
         middle = None if density is None else sum(_ends(density)) / 2
-        curves.append(Curves(speed, *(each[place] for each in arrays), middle, *_cuts(mode)))
+        curves.append(Curves(speed, power[place], thrust[place], middle, *cuts))
     notes = [f"the turbine's curves are for {' and '.join(conditions)}"] if conditions else []
     return tuple(curves), notes
 

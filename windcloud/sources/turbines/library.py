@@ -9,6 +9,7 @@ import yaml
 
 from windcloud.errors import InputError
 from windcloud.sources import files
+from windcloud.sources.table import fold
 from windcloud.sources.turbines.datasheet import Sheet, number
 from windcloud.sources.turbines.table import from_table
 
@@ -34,6 +35,12 @@ def library_name(name: str) -> str | None:
     """The library's own spelling of a short or a full name, if it has that turbine."""
     wanted = SHORT_NAMES.get(name.lower(), name).lower()
     return next((own for own in specifications() if own.lower() == wanted), None)
+
+
+def library_model(model: str) -> str | None:
+    """As `library_name`, for a layout, where spacing and punctuation count for nothing."""
+    names = (*SHORT_NAMES, *specifications())
+    return next((library_name(name) for name in names if fold(name) == fold(model)), None)
 
 
 def from_library(name: str) -> Sheet:

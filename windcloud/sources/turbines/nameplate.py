@@ -10,7 +10,7 @@ from windcloud.sources.features import Attributes
 from windcloud.sources.field import metres_in
 from windcloud.sources.table import BRACKETED, NO_VALUE, bare, fold
 from windcloud.sources.turbines.datasheet import MEGAWATTS
-from windcloud.sources.turbines.library import library_name
+from windcloud.sources.turbines.library import library_model
 
 MODEL, HUB, ROTOR, RATING = "turbine_type", "hub_height", "rotor_diameter", "rated_power"
 # As `bare` makes them. Among them are the names of the US Wind Turbine Database, of OpenStreetMap,
@@ -30,7 +30,8 @@ LOOSE_NAMES = {
     RATING: r"(power|capacity)(?P<unit>[km]?w)?",
 }
 PLAUSIBLE = {HUB: (1, 500), ROTOR: (0.5, 1000), RATING: (1e-4, 50)}  # m, m and MW
-QUANTITY = re.compile(r"(-?\d[\d.,]*(?:e[-+]?\d+)?) ?(m|ft|[km]?w)?", re.I)
+QUANTITY = re.compile(r"(-?\d[\d.,]*(?:e[-+]?\d+)?)(m|ft|[km]?w)?", re.I)
+UNKNOWN = {*NO_VALUE, "unknown", "tbd", "tbc", "?"}
 SAME = 0.02  # registers round sizes, or give them as surveyed
 
 
@@ -94,7 +95,7 @@ def read_nameplate(attributes: Attributes) -> Nameplate:
 
 
 def _stated(values: np.ndarray) -> list[str]:
-    return [str(each) for each in values if each.lower() not in {*NO_VALUE, "unknown"}]
+    return [str(each) for each in values if each.lower() not in UNKNOWN]
 
 
 def _named(cells: dict[str, list[str]], forms: dict[str, str]) -> dict[str, str]:
@@ -109,7 +110,7 @@ def _named(cells: dict[str, list[str]], forms: dict[str, str]) -> dict[str, str]
 
 def _are_models(name: str, values: list[str]) -> bool:
     """A model's name has a number in it. So has a turbine's own label, but labels do not repeat."""
-    if any(library_name(each) or re.search(r"(?i)\d ?mw", each) for each in {*values}):
+    if any(library_model(each) or re.search(r"(?i)\d ?mw", each) for each in {*values}):
         return True
     has_figures = all(re.search(r"[^\W\d].*\d\d", each[:100]) for each in values)
     return has_figures and (bare(name) == "type" or 2 * len({*values}) <= len(values))
@@ -134,7 +135,7 @@ def _sizes(quantity: str, name: str, cells: list[str]) -> list[float]:
 
 
 def _size(quantity: str, cell: str, unit: str) -> float:
-    if not (found := QUANTITY.fullmatch(cell)):
+    if not (found := QUANTITY.fullmatch(cell.replace(" ", ""))):
         return np.nan
     digits, unit = found[1], (found[2] or unit).strip().lower()
     if quantity == RATING and unit != "mw" and re.fullmatch(r"[1-9]\d*([.,]\d{3})+", digits):

@@ -12,7 +12,7 @@ from windcloud.farm.turbine import Turbine
 from windcloud.sources.layouts import Layout
 from windcloud.sources.table import fold
 from windcloud.sources.turbines.datasheet import Sheet
-from windcloud.sources.turbines.library import from_library, library_name
+from windcloud.sources.turbines.library import from_library, library_model
 from windcloud.sources.turbines.nameplate import (
     HUB,
     MODEL,
@@ -88,7 +88,7 @@ def _own_sheet(layout: Layout, plate: Nameplate, *, is_needed: bool) -> Sheet | 
     if plate.varies(MODEL):
         return None
     if layout.definition is None:
-        name = next(map(library_name, plate.models), None)
+        name = next(map(library_model, plate.models), None)
         return from_library(name) if name and is_needed else None
     try:
         definition = layout.definition()
@@ -134,7 +134,7 @@ def _is_same(plate: Nameplate, sheet: Sheet) -> bool:
         return not (is_other or _differs(plate, RATING, *_ratings(sheet)))
     name = fold(sheet.name)
     return all(
-        library_name(model) == sheet.name or name in fold(model) or fold(model) in name
+        library_model(model) == sheet.name or name in fold(model) or fold(model) in name
         for model in plate.models
     )
 

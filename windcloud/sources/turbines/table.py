@@ -27,6 +27,7 @@ DENSITY_IN_NAME = re.compile(
     re.I,
 )
 LONGEST = 2_000_000  # characters
+MOST_DENSITIES = 200
 USUAL_PEAK_CP = 0.45
 
 
@@ -150,6 +151,11 @@ def _rows_by_density(
     if column and len(stated) > 1:
         # Merged cells give a density only in the first of its rows.
         by_row = remarks.table.numbers(column[0]).ffill().bfill()
+        if by_row.nunique() > MOST_DENSITIES:
+            raise InputError(
+                f"it has over {MOST_DENSITIES} air densities, which is the limit; "
+                "give whole curves for fewer"
+            )
         if by_row.nunique() > 1:
             return [(float(each), (by_row == each).to_numpy()) for each in by_row.unique()]
     return [(remarks.single("air density"), slice(None))]
