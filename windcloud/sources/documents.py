@@ -123,8 +123,8 @@ def _check_yaml(text: str) -> None:
         count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if isinstance(event, yaml.ScalarEvent) and len(event.value) > LONGEST_YAML_VALUE:
             raise InputError(
-                f"line {event.start_mark.line + 1} has a value past the limit of "
-                f"{LONGEST_YAML_VALUE:,} characters; shorten it"
+                f'"{event.value[:20]}..." is a value past the limit of {LONGEST_YAML_VALUE:,} '
+                "characters; shorten it"
             )
         if len(opened) > DEEPEST:
             raise _too_deep()
