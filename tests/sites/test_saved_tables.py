@@ -161,7 +161,7 @@ def test_a_stamp_repeated_with_another_value_is_flagged(tmp_path):
     [
         (PLAIN, {"timezone": None}, 'add timezone = "UTC"'),
         (PLAIN, {"units": None}, '"Wind Speed" states no unit; add units = "m/s"'),
-        (PLAIN.replace("Speed", "Speed (ft/s)"), {"units": None}, 'is in "ft/s"'),
+        (PLAIN.replace("Speed", "Speed (yd/s)"), {"units": None}, 'is in "yd/s"'),
         (PLAIN.replace("Speed", "Speed (kn)"), {}, "correct or remove units"),
         (
             re.sub(r"2020-10-2(\d)", r"0\1/10/2020", PLAIN),

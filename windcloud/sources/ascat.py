@@ -14,11 +14,13 @@ import xarray as xr
 
 from windcloud.errors import InputError
 from windcloud.sources import files
+from windcloud.sources.contradictions import refuse_keys
 from windcloud.sources.dialects import is_scatterometer
 from windcloud.sources.field import AXIS_NAMES, NoWindError, to_canonical
 from windcloud.sources.lattice import within
 from windcloud.sources.netcdf import opened_netcdf, readable, refuse_timezone
-from windcloud.study.series import Weather
+from windcloud.sources.units import Conversion
+from windcloud.study.series import FILE_KEYS, Weather
 from windcloud.wind.timing import solar_hour
 from windcloud.wind.vectors import speed_and_direction, width_of, wrapped
 
@@ -66,6 +68,7 @@ class Swath(NamedTuple):
 
 def read_swaths(path: Path, settings: Weather) -> Iterator[Swath]:
     refuse_timezone(settings)
+    refuse_keys(settings, "stamp", "units", *FILE_KEYS, because="ASCAT's files describe themselves")
     with files.unpacked(path) as members:
         for member in members:
             with opened_netcdf(str(member)) as dataset, readable():
@@ -164,8 +167,7 @@ def _cells(dataset: xr.Dataset, clock: str, settings: Weather) -> tuple[Cells, n
     speed = to_canonical(
         speed[used],
         "speed",
-        factor=1,
-        missing=settings.missing,
+        Conversion(missing=(*settings.missing,)),
         place=lambda at: str(time[used][at]),
     )
     hour = solar_hour(time[used], longitude[used])

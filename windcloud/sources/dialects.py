@@ -5,8 +5,16 @@ import re
 import numpy as np
 import xarray as xr
 
-from windcloud.errors import InputError, suggest
-from windcloud.sources.field import ERA5_CREDIT, NoWindError, Quantity, WindVariable, wind_variables
+from windcloud.errors import InputError
+from windcloud.sources.field import (
+    ERA5_CREDIT,
+    NoWindError,
+    Quantity,
+    WindVariable,
+    held_in,
+    wind_variables,
+)
+from windcloud.sources.names import wind_column
 from windcloud.study.series import Weather
 from windcloud.wind.projection import Projection
 from windcloud.wind.vectors import wrapped
@@ -50,12 +58,17 @@ def wind_variables_in(dataset: xr.Dataset, settings: Weather) -> list[WindVariab
         or [
             (name, NCEP_NAMES[name], _height(dataset[name])) for name in names if name in NCEP_NAMES
         ]
+        or _plainly_named(names)
     )
     if not variables:
         raise NoWindError.among(names)
-    for name in (name for name, _, _ in variables if name not in names):
-        raise InputError(f'there is no variable "{name}"; {suggest(name, names)}')
-    return variables
+    return held_in(names, variables, settings)
+
+
+def _plainly_named(names: list[str]) -> list[WindVariable]:
+    """Variables such as wind_speed_100m, as in NORA3's series, if no two are of one thing."""
+    found = [variable for variable in map(wind_column, names) if variable and variable[2]]
+    return found if len({variable[1:] for variable in found}) == len(found) else []
 
 
 def credit(dataset: xr.Dataset) -> str | None:

@@ -7,8 +7,9 @@ from typing import Literal, Self, get_args
 
 import numpy as np
 
-from windcloud.errors import InputError
-from windcloud.study.series import Series, Weather
+from windcloud.errors import InputError, suggest
+from windcloud.sources.units import FOOT, Conversion, speed_unit_in
+from windcloud.study.series import Series, StampMarks, Weather
 from windcloud.wind.projection import Projection
 
 Quantity = Literal["u", "v", "speed", "direction"]
@@ -26,7 +27,7 @@ EXTRAS = {
 AXIS_NAMES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon")}
 FASTEST_WIND = 90.0  # m/s; beyond any mean wind on record, and short of the code 99
 LIMITS = {"speed": (0.0, FASTEST_WIND), "direction": (0.0, 360.0)}
-FOOT = 0.3048  # m
+UNSTATED = 0.0  # the height of a level whose file does not give one
 LENGTHS = {
     r"(?<![a-z])(ft|feet|foot)": FOOT,
     r"^(km|kilom)": 1e3,
@@ -34,14 +35,6 @@ LENGTHS = {
     r"^(cm|centim)": 0.01,
     r"^(mm|millim)": 1e-3,
 }
-METRES_PER_SECOND = {"m/s": 1.0, "knots": 1852 / 3600, "km/h": 1 / 3.6, "mph": 0.44704}
-UNIT_SPELLINGS = {
-    "m/s": r"ms|ms1|mps|msec|msec1|met(er|re)s?(per)?second1?",
-    "knots": r"kn|kts?|knots?",
-    "km/h": r"kmh|kmh1|kmhr|kph",
-    "mph": r"mph|mih|milesperhour",
-}
-TENS_OF_DEGREES = r"(10\W?s?|tens)[\s_]*(of[\s_])?(deg|°)|(10\W?s|tens)$"
 # ERA5's names at the Climate Data Store, in GRIB, at NSF NCAR and at Google, and MERRA-2's.
 COMPONENT_NAMES = (
     r"(?P<quantity>[uv])_?(?P<height>\d+)m?",
@@ -91,8 +84,10 @@ class Field:
     projection: Projection | None = None
     is_grid_relative: bool = False  # whether u and v run along x and y, and not east and north
     lead: np.ndarray | None = None  # by time: a forecast's hours since it began; the least wins
-    note: str | None = None  # of what had to be assumed
+    notes: tuple[str, ...] = ()  # of how it is read, and what had to be assumed
     began: np.datetime64 | None = None  # the simulation that it is from
+    stamp: StampMarks | None = None  # what its times mark of their intervals, if the file says
+    beside: tuple[str, ...] = ()  # the variables in its file, to suggest for a misspelt one
 
 
 def wind_variables(names: Collection[str], settings: Weather) -> list[WindVariable]:
@@ -112,6 +107,21 @@ def wind_variables(names: Collection[str], settings: Weather) -> list[WindVariab
             "give the components, or remove it"
         )
     return chosen
+
+
+def held_in(
+    names: Collection[str], variables: list[WindVariable], settings: Weather
+) -> list[WindVariable]:
+    """The variables that a file with these names has. A study's other files may have the rest."""
+    held = [variable for variable in variables if variable[0] in names]
+    if not held or (settings.source != "files" and held != variables):
+        absent = next(name for name, _, _ in variables if name not in names)
+        raise NoWindError(no_variable(absent, names))
+    return held
+
+
+def no_variable(name: str, names: Iterable[str]) -> str:
+    return f'there is no variable "{name}"; {suggest(name, names)}'
 
 
 def is_spin_up(lead: np.ndarray) -> np.ndarray:
@@ -136,8 +146,8 @@ def component_named(name: str) -> WindVariable | None:
 
 
 def known_unit(spelling: str) -> str | None:
-    folded = re.sub(r"[^a-z1]", "", spelling.lower().replace("¹", "1"))
-    return next((unit for unit, form in UNIT_SPELLINGS.items() if re.fullmatch(form, folded)), None)
+    """The unit of speed that is spelled so, with any scale, as in "m/s" or "0.1 m/s"."""
+    return speed_unit_in(spelling)
 
 
 def metres_in(unit: str) -> float:
@@ -145,36 +155,18 @@ def metres_in(unit: str) -> float:
     return next((size for form, size in LENGTHS.items() if re.search(form, unit.lower())), 1.0)
 
 
-def unit_factor(name: str, quantity: Quantity, stated: str, settings: Series) -> float:
-    """What turns a variable into m/s or degrees, given the unit that its file states, if any."""
-    if quantity == "direction":
-        if re.match(TENS_OF_DEGREES, stated.lower()):
-            return 10.0
-        return float(np.degrees(1)) if stated.lower().startswith("rad") else 1.0
-    unit = known_unit(stated)
-    if unit and settings.units and unit != settings.units:
-        raise InputError(
-            f'"{name}" says that it is in {stated}, and the study says {settings.units}; '
-            "correct or remove units"
-        )
-    return METRES_PER_SECOND[unit or settings.units or "m/s"]
-
-
 def to_canonical(
     raw: np.ndarray,
     quantity: Quantity,
+    conversion: Conversion,
     *,
-    factor: float,
-    missing: list[float],
     place: Callable[[int], str],
 ) -> np.ndarray:
     """Float32 in m/s or degrees, NaN for the missing codes; refuses what cannot be wind.
 
     `place` says where an index along the first axis is in the file.
     """
-    values = (raw * factor).astype(np.float32, copy=False)
-    if missing:
-        values[np.isin(raw.astype(np.float32), np.array(missing, np.float32))] = np.nan
+    values = conversion(raw).astype(np.float32, copy=False)
     low, high = LIMITS.get(quantity, (-FASTEST_WIND, FASTEST_WIND))
     if (wrong := (values < low) | (values > high)).any():
         index = tuple(np.argwhere(wrong)[0])

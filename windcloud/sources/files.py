@@ -27,12 +27,17 @@ DECOMPRESSORS: dict[bytes, Any] = {
     b"]\0\0": lzma.open,  # bare LZMA, which WindCube lidars name .7z
 }
 NETCDF_MAGIC, GRIB_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"), b"GRIB"
+GRIDDED_MAGIC = (*NETCDF_MAGIC, GRIB_MAGIC)
 DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, lzma.LZMAError, zlib.error, EOFError)
 ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 DISK_RESERVE = 1e9  # bytes that unpacking leaves free
 LARGEST_TABLE = 250e6  # bytes; reading one takes about twelve times that in memory
 # Past the size of a table, an archive must hold gridded data and not swell as only padding does.
 LARGEST_ARCHIVE, LARGEST_RATIO, MOST_MEMBERS = 100e9, 100, 10_000
+
+
+class NotTextError(InputError):
+    """A file that was to hold text holds something else."""
 
 
 def is_url(location: str) -> bool:
@@ -186,7 +191,7 @@ def decode(data: bytes) -> str:
         # Digits are the same in every legacy code page, so a wrong guess can only garble a name.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text.rstrip("\0"):
-        raise InputError("it is not text, nor another format that is read here; check the file")
+        raise NotTextError("it is not text, nor another format that is read here; check the file")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
 
 
@@ -227,7 +232,7 @@ def _spill(content: IO[bytes], target: Path, room: float) -> Path:
     target.parent.mkdir(exist_ok=True)
     with target.open("wb") as file:
         while piece := content.read(1 << 24):
-            if file.tell() == 0 and not piece.startswith((*NETCDF_MAGIC, GRIB_MAGIC)):
+            if file.tell() == 0 and not piece.startswith(GRIDDED_MAGIC):
                 room = LARGEST_TABLE
             if file.tell() + len(piece) > room:
                 raise _too_large(None, room)

@@ -4,6 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -11,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windcloud.errors import InputError, suggest
+from windcloud.errors import InputError
+from windcloud.sources.contradictions import refuse_keys
 from windcloud.sources.dialects import ECCC_CREDIT, NCEP_CREDIT
 from windcloud.sources.field import (
     CFS_CYCLE,
@@ -19,12 +21,14 @@ from windcloud.sources.field import (
     Field,
     NoWindError,
     Quantity,
+    held_in,
     is_spin_up,
     to_canonical,
     wind_variables,
 )
 from windcloud.sources.grib_grid import Grid, grid_of
-from windcloud.study.series import Weather
+from windcloud.sources.units import Conversion
+from windcloud.study.series import FILE_KEYS, Weather
 from windcloud.wind.timing import HOUR
 
 WIND_UNITS = ("m s**-1", "Degree true")
@@ -52,13 +56,16 @@ def read_fields(path: Path, settings: Weather) -> list[Field]:
     variables = wind_variables(names, settings)
     if not variables:
         raise NoWindError.among(names)
-    fields = []
-    for name, quantity, height in variables:
-        if not (found := [series for series in wind if series.name == name]):
-            hint = suggest(name, [series.name for series in wind])
-            raise InputError(f'there is no wind variable "{name}"; {hint}')
-        fields += [_field(path, series, quantity, height, settings) for series in found]
-    return fields
+    refuse_keys(settings, *FILE_KEYS, because="GRIB's wind is in m/s and in degrees from north")
+    if settings.units not in (None, "m/s"):
+        raise InputError("GRIB's wind is in m/s; remove units")
+    beside = tuple(dict.fromkeys(series.name for series in wind))
+    return [
+        replace(_field(path, series, quantity, height, settings), beside=beside)
+        for name, quantity, height in held_in(beside, variables, settings)
+        for series in wind
+        if series.name == name
+    ]
 
 
 def _field(
@@ -80,8 +87,7 @@ def _field(
         return to_canonical(
             raw,
             quantity,
-            factor=1.0,
-            missing=[ABSENT, *settings.missing],
+            Conversion(missing=(ABSENT, *settings.missing)),
             place=lambda step: f'"{series.name}" at {series.time[steps[step]]}',
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -14,23 +15,23 @@ from windcloud.sources.field import (
     Field,
     Quantity,
     is_spin_up,
-    known_unit,
     to_canonical,
-    unit_factor,
 )
 from windcloud.sources.netcdf import (
     at_level,
-    in_utc,
     open_dataset,
     opened_netcdf,
     readable,
     refuse_timezone,
 )
+from windcloud.sources.netcdf_metadata import Quality, qualities, read_clock
+from windcloud.sources.units import Label, conversion_of, unknown_unit
 from windcloud.study.series import Weather
 from windcloud.wind.projection import Projection
 
 # In a file that has both, time is when the forecast began and valid_time when it holds.
 TIME_NAMES = ("valid_time", "time")
+QUALITY = "its quality"  # a coordinate's name that no file has
 PRELIMINARY = 5  # ERA5T's expver
 READ_THROUGH = 16  # unwanted indices that cost less to read than a second request does
 
@@ -58,17 +59,35 @@ def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
         raise dialects.SwathError("it is ASCAT's, unlike others; give each kind its own section")
     if (credit := dialects.credit(dataset)) == ERA5_CREDIT:
         refuse_timezone(settings)
-    fields = []
-    for name, quantity, height in dialects.wind_variables_in(dataset, settings):
-        variable = at_level(dataset[name], "height", height)
+    fields, notes = [], list[str]()
+    variables = dialects.wind_variables_in(dataset, settings)
+    # A service's archive is read as its provider documents it, and may have any other variables.
+    judges = qualities(dataset, variables, settings, notes) if settings.source == "files" else {}
+    for name, quantity, height in variables:
+        variable = dataset[name]
+        if quality := judges.get((name, quantity, height)):
+            variable = _with_quality(variable, dataset[quality.name])
+            notes.append(f'the values that "{quality.name}" marks as bad are gaps')
+        variable = at_level(variable, "height", height)
         if "provisional" in dataset:
             variable = variable.assign_coords(expver=PRELIMINARY * dataset["provisional"])
         variable, projection = dialects.on_projection(variable, dataset)
         fields += [
-            _field(each, quantity, height, settings, credit, projection)
+            _field(each, dataset, quantity, height, settings, projection, quality, notes)
             for each in _versions(variable, dataset)
         ]
-    return fields
+    said, beside = tuple(dict.fromkeys(notes)), tuple(map(str, dataset.data_vars))
+    return [replace(field, credit=credit, notes=said, beside=beside) for field in fields]
+
+
+def _with_quality(variable: xr.DataArray, quality: xr.DataArray) -> xr.DataArray:
+    """With its quality as a coordinate, which then follows each selection from it."""
+    if not set(quality.dims) <= set(variable.dims):
+        raise InputError(f'"{quality.name}" is not by the axes of "{variable.name}"; name another')
+    flags = quality.variable
+    if flags.ndim < variable.ndim:
+        flags = flags.set_dims(dict(variable.sizes))
+    return variable.assign_coords({QUALITY: flags})
 
 
 def _versions(variable: xr.DataArray, dataset: xr.Dataset) -> Iterator[xr.DataArray]:
@@ -85,20 +104,25 @@ def _versions(variable: xr.DataArray, dataset: xr.Dataset) -> Iterator[xr.DataAr
 
 def _field(
     variable: xr.DataArray,
+    dataset: xr.Dataset,
     quantity: Quantity,
     height: float,
     settings: Weather,
-    credit: str | None,
     projection: Projection | None,
+    quality: Quality | None,
+    notes: list[str],
 ) -> Field:
-    name, stated = str(variable.name), str(variable.attrs.get("units", ""))
-    if stated and quantity != "direction" and not (known_unit(stated) or settings.units):
-        raise InputError(f'"{name}" is in "{stated}", which is no known speed; state its units')
-    factor = unit_factor(name, quantity, stated, settings)
+    name, label = str(variable.name), Label.of(variable)
+    conversion = conversion_of(label, quantity, settings, notes)
+    if conversion.is_guess and label.unit:
+        raise unknown_unit(label)
     variable, dimensions, (time, y, x) = _on_axes(variable, settings, projection)
     if time.dtype.kind != "M" or np.isnat(time).any():
         raise InputError("its time axis is not dates of the standard calendar; convert it")
-    time = in_utc(time, settings)
+    axis = next(name for name in settings.time or TIME_NAMES if name in variable.coords)
+    time, stamp, middles = read_clock(dataset, axis, variable, settings, notes)
+    if middles is not None:
+        time, stamp = middles, "middle"
     provisional, states_version = np.zeros(len(time), bool), "expver" in variable.coords
     if states_version:
         provisional |= variable["expver"].values.astype(float) == PRELIMINARY
@@ -114,17 +138,27 @@ def _field(
     def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         with readable():
             raw = _take(variable.variable, dimensions, (steps, rows, columns))
+            if quality:
+                flags = _take(variable[QUALITY].variable, dimensions, (steps, rows, columns))
+                raw = np.where(quality.is_rejected(flags), np.nan, raw)
         return to_canonical(
-            raw,
-            quantity,
-            factor=factor,
-            missing=settings.missing,
-            place=lambda step: f'"{name}" at {time[steps[step]]}',
+            raw, quantity, conversion, place=lambda step: f'"{name}" at {time[steps[step]]}'
         )
 
-    axes = time, provisional, y, x
     return Field(
-        name, quantity, height, *axes, read, credit, states_version, projection, turns, lead
+        name,
+        quantity,
+        height,
+        time,
+        provisional,
+        y,
+        x,
+        read,
+        states_version=states_version,
+        projection=projection,
+        is_grid_relative=turns,
+        lead=lead,
+        stamp=stamp,
     )
 
 

@@ -1,5 +1,6 @@
 """How one file of wind is read, for `windcloud inspect`."""
 
+from collections import Counter
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,17 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from windcloud.errors import InputError, concerning
+from windcloud.errors import WARNING, InputError, concerning
 from windcloud.sources import ascat, files, gridded, weather_files
 from windcloud.sources.dialects import SwathError
 from windcloud.sources.field import EXTRAS, Field, NoWindError
+from windcloud.sources.foreign import naming_format
 from windcloud.sources.lattice import Lattice, lay_out
 from windcloud.sources.merge import Canvas
 from windcloud.sources.sites import measurements
-from windcloud.sources.sites.formats import read_file
+from windcloud.sources.sites.formats import read_records
 from windcloud.sources.sites.places import choose_station
 from windcloud.sources.sites.record import Reading
-from windcloud.study.series import Site, Weather
+from windcloud.study.series import Site, StampMarks, Weather
+from windcloud.wind import plausibility
 from windcloud.wind.quality import flag_counts
 from windcloud.wind.timing import SECOND, usual_step
 
@@ -51,9 +54,12 @@ def inspect_file(pattern: str, settings: Site) -> Inspection:
             fields = stack.enter_context(gridded.open_zarr(location, weather))
             return _of_grid("zarr", fields, weather)
         path = stack.enter_context(files.local_copy(location))
-        members = stack.enter_context(files.unpacked(path))
-        start = files.head(members[0]) if members else b""
-        if start.startswith((*files.NETCDF_MAGIC, files.GRIB_MAGIC)):
+        with naming_format(path):
+            members = stack.enter_context(files.unpacked(path))
+        starts = (
+            start for start in map(files.head, members) if start.startswith(files.GRIDDED_MAGIC)
+        )
+        if start := next(starts, None):
             kind = "grib" if start.startswith(files.GRIB_MAGIC) else "netcdf"
             try:
                 return _of_grid(kind, weather_files.open_file(path, weather, stack), weather)
@@ -61,20 +67,19 @@ def inspect_file(pattern: str, settings: Site) -> Inspection:
                 return _of_swaths(list(ascat.read_swaths(path, weather)))
             except InputError as as_grid:
                 try:
-                    return _of_site(members, settings)
+                    return _of_site(path, settings)
                 except InputError:
                     raise as_grid from None
-        return _of_site(members, settings)
+        return _of_site(path, settings)
 
 
-def _of_site(members: list[Path], settings: Site) -> Inspection:
+def _of_site(path: Path, settings: Site) -> Inspection:
     reading, records = Reading(settings, may_assume=True), []
-    for member in members:
-        try:
-            record = choose_station(read_file(member, reading), reading)
-            records.append(measurements.in_known_years(record))
-        except NoWindError as error:
-            reading.notes.append(f"it has no usable wind: {error}")
+    for read in read_records(path, reading):
+        if isinstance(read, NoWindError):
+            reading.notes.append(f"it has no usable wind: {read}")
+        else:
+            records.append(measurements.in_known_years(choose_station(read, reading)))
     if not records:
         raise InputError(next(iter(reading.notes), "the archive is empty; fetch it again"))
     levels = (level for record in records for level in record.speed.items())
@@ -85,6 +90,7 @@ def _of_site(members: list[Path], settings: Site) -> Inspection:
         return Inspection(records[0].format, **_figures(time, speed), assumed=reading.assumed)
     site = measurements.with_quality_flags(measurements.joined(records, reading), settings)
     level = site.heights.index(lowest)
+    warnings = [WARNING + doubt.text for doubt in measurements.doubts(site, settings)]
     found = Inspection(
         ", ".join(site.formats),
         **_figures(site.time, site.speed[:, level]),
@@ -94,7 +100,7 @@ def _of_site(members: list[Path], settings: Site) -> Inspection:
         longitude=site.position and round(site.position[1], 4),
         flags=flag_counts(site.speed_flag[:, level]),
         assumed=reading.assumed,
-        notes=site.notes,
+        notes=[*warnings, *site.notes, *_marks_note(site.stamp)],
     )
     if not found.valid_speeds:
         found.notes.append(f"it has no usable wind: {records[0].lack}")
@@ -123,6 +129,9 @@ def _of_grid(kind: str, fields: list[Field], settings: Weather) -> Inspection:
         f'"{each.name}" as {each.quantity} at {each.height:g} m' for each in fields
     )
     notes = [f"it takes {', '.join(read)}, on {rows} × {columns} points"]
+    notes += dict.fromkeys(
+        note for each in fields for note in (*each.notes, *_marks_note(each.stamp))
+    )
     if projection:
         turned = ", and turns the wind to true north" * any(f.is_grid_relative for f in fields)
         notes.append(f"its grid is {projection.name}{turned}")
@@ -137,20 +146,34 @@ def _of_grid(kind: str, fields: list[Field], settings: Weather) -> Inspection:
     if {each.quantity for each in lowest} in ({"u"}, {"v"}):
         notes.append("it has one component, and so no speed without the file of the other")
         return found
-    count, total = _speeds(lay_out([("it", lowest)], settings)[0], lowest, time)
+    lattice = replace(lay_out([("it", lowest)], settings)[0], time=time)
+    count, total, tallies = _speeds(lattice, lowest)
+    doubts = plausibility.doubts(
+        tallies,
+        lattice.heights,
+        lattice.step_hours,
+        direction_heights=[each.height for each in lowest if each.quantity == "direction"],
+    )
+    notes[:0] = [WARNING + doubt.text for doubt in doubts]
     return replace(found, valid_speeds=count, mean_speed=total / count if count else None)
 
 
-def _speeds(lattice: Lattice, fields: list[Field], time: np.ndarray) -> tuple[int, float]:
-    count, total = 0, 0.0
+def _speeds(lattice: Lattice, fields: list[Field]) -> tuple[int, float, Counter[str]]:
+    """How many speeds there are, their sum, and what tells whether they are plausible."""
+    count, total, tallies, time = 0, 0.0, Counter[str](), lattice.time
     for part in np.array_split(time, min(int(lattice.size // READ_BYTES) + 1, len(time))):
         canvas = Canvas(replace(lattice, time=part))
         for each in fields:
             canvas.add(each)
-        speed = canvas.wind()[0]
+        speed, direction, _ = canvas.wind()
         count += int(np.isfinite(speed).sum())
         total += float(np.nansum(speed, dtype=float))
-    return count, total
+        tallies.update(plausibility.tally(lattice.heights, speed, direction, lattice.step_hours))
+    return count, total, tallies
+
+
+def _marks_note(marks: StampMarks | None) -> list[str]:
+    return [f"its stamps mark the {marks} of each interval"] if marks else []
 
 
 def _figures(time: np.ndarray, speed: np.ndarray) -> dict[str, Any]:

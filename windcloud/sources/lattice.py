@@ -6,8 +6,9 @@ from datetime import date
 import numpy as np
 
 from windcloud.errors import InputError
-from windcloud.sources.field import EXTRAS, Field
+from windcloud.sources.field import EXTRAS, Field, mapped_variables, no_variable
 from windcloud.sources.grid import axes_of, place
+from windcloud.sources.quality_columns import check_heights
 from windcloud.study.series import Weather
 from windcloud.study.values import LATEST
 from windcloud.wind.projection import Projection
@@ -56,8 +57,10 @@ def lay_out(fields: NamedFields, settings: Weather) -> tuple[Lattice, np.ndarray
     ):
         check_period(settings.period, stamps)
     stamps = stamps[within(stamps, settings.period)]
+    _check_mapped(fields, stamps, settings)
     _check_components(fields, stamps)
     heights = tuple(sorted({field.height for field in every}))
+    check_heights(heights, settings)
     lattice = Lattice(_regular(stamps), heights, y, x, every[0].projection)
     _check_size(lattice.size)
     return lattice, stamps
@@ -111,6 +114,18 @@ def _check_stamps(fields: NamedFields) -> None:
             raise InputError(f"{name} has no time steps; fetch it again or leave it out")
         if len(odd := time[(time < YEARS[0]) | (time >= YEARS[1])]):
             raise InputError(f"{name} has the stamp {odd[0]}; correct it, or check time_format")
+
+
+def _check_mapped(fields: NamedFields, stamps: np.ndarray, settings: Weather) -> None:
+    """The column map's variables may be in different files, and each must be there at all times."""
+    every = [field for _, found in fields for field in found]
+    for name, quantity, height in mapped_variables(settings):
+        own = [field for field in every if (field.quantity, field.height) == (quantity, height)]
+        if not own:
+            beside = {other for field in every for other in field.beside}
+            raise InputError(no_variable(name, sorted(beside)))
+        if quantity in ("speed", "direction") and len(lack := np.setdiff1d(stamps, _stamps(own))):
+            raise InputError(f'no file has "{name}" for {lack[0]}; add the file that holds it')
 
 
 def _check_components(fields: NamedFields, stamps: np.ndarray) -> None:

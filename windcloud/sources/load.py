@@ -10,9 +10,17 @@ import pandas as pd
 
 from windcloud.errors import InputError, concerning, suggest
 from windcloud.sources import files
+from windcloud.sources.clock import StatedZone, as_timezone, settle_marks, settle_zone
 from windcloud.sources.lattice import YEARS
-from windcloud.sources.stamps import is_time_name, parse_stamps, says_utc, stamp_text, time_columns
-from windcloud.sources.table import Table, bare, fold, parse_table
+from windcloud.sources.stamps import (
+    has_offset,
+    is_time_name,
+    parse_stamps,
+    stamp_text,
+    time_columns,
+)
+from windcloud.sources.table import Table, bare, fold, parse_table, plain_spaces
+from windcloud.sources.wind_tables.header import marks_of, read_header, zone_of
 from windcloud.study.longterm import Demand
 from windcloud.wind.beat import Beat, middles
 from windcloud.wind.timing import usual_step
@@ -36,7 +44,7 @@ class Load:
 
 
 def read_load(settings: Demand, folder: Path) -> Load:
-    series, credits = [], []
+    series, credits, notes = [], [], list[str]()
     for location in files.locate_all(settings.paths, folder):
         with (
             concerning(files.name_of(location)),
@@ -45,9 +53,9 @@ def read_load(settings: Demand, folder: Path) -> Load:
         ):
             for member in members:
                 table = _table(files.text_of(member, settings.sheet), settings)
-                series.append(_series(table, settings))
+                series.append(_series(table, settings, notes))
                 credits += [EIA_CREDIT] * _is_eia(table)
-    load, notes = pd.concat(series).dropna(), []
+    load, notes = pd.concat(series).dropna(), list(dict.fromkeys(notes))
     is_sound = (load > 0) & (load <= WILD * load[load > 0].median())
     if not is_sound.any():
         raise InputError("it has no demand above zero; check load")
@@ -87,11 +95,11 @@ def _table(text: str, settings: Demand) -> Table:
         if table.cells.empty:
             raise InputError('it has no rows of demand; fetch the type "D"')
     if column := table.find(*REGION_NAMES):
-        regions = table.text(column)
+        regions = table.labels(column)
         names = sorted(regions.unique())
         if settings.region is None and names[1:]:
             raise InputError(f'it has several regions; add region = "..." and {suggest("", names)}')
-        if (region := settings.region or names[0]) not in names:
+        if (region := plain_spaces(settings.region or names[0])) not in names:
             raise InputError(f'it has no region "{region}"; {suggest(region, names)}')
         table = replace(table, cells=table.cells[regions == region])
     elif settings.region:
@@ -103,7 +111,7 @@ def _is_eia(table: Table) -> bool:
     return bool(table.find(EIA_END, "respondent")) or {*map(fold, table.names)} == EIA_EXTRACT
 
 
-def _series(table: Table, settings: Demand) -> pd.Series:
+def _series(table: Table, settings: Demand, notes: list[str]) -> pd.Series:
     """By the middle of each interval, in UTC."""
     if not (column := settings.load or table.find(*LOAD_NAMES)):
         raise InputError(f'name the demand, as in load = "MW"; {suggest("", table.names)}')
@@ -113,30 +121,36 @@ def _series(table: Table, settings: Demand) -> pd.Series:
             r",(?=\d{3}\b)", "", regex=True
         )
         table = replace(table, cells=cells)
-    time = _middles(table, settings)
+    time = _middles(table, settings, notes)
     if len(odd := time[(time < YEARS[0]) | (time >= YEARS[1])]):
         raise InputError(f"it has the stamp {odd[0]}; correct it, or check time_format")
     return pd.Series(table.numbers(column, blank="missing").to_numpy(), time)
 
 
-def _middles(table: Table, settings: Demand) -> np.ndarray:
+def _middles(table: Table, settings: Demand, notes: list[str]) -> np.ndarray:
     is_eia, ending, date = _is_eia(table), table.find(*HOUR_ENDING), table.find("date")
     columns = settings.time or [each for each in [table.find(EIA_END, "period")] if each and is_eia]
     columns = columns or ([date, ending] if date and ending else time_columns(table))
-    text = stamp_text(table, columns)
+    columns = [table.names[table.position(column)] for column in columns]
+    text = stamp_text(table, columns, settings.time_format)
     if is_eia:
         text = text.str.replace(r"(T\d\d)(?=$|[+-])", r"\1:00", regex=True)
-    is_utc = says_utc(table, columns[0]) or (is_eia and not settings.time)
+    header = read_header(table)
+    stated = zone_of(table, columns, header)
+    if is_eia and not settings.time:
+        stated = StatedZone("UTC", "EIA")
+    is_utc = stated is not None and as_timezone(stated.text) == "UTC"
     if is_utc and (settings.timezone or "UTC").upper() != "UTC":
         raise InputError("its stamps are in UTC; give the local clock as local_timezone instead")
-    marks = settings.stamp or ("end" if is_eia or ending in columns else None)
+    said = marks_of(table, columns, header) or ("end" if is_eia or ending in columns else None)
+    marks = settle_marks(said, settings, notes)
     if marks is None:
         raise InputError(f"it does not say what its stamps mark; {STAMP_REMEDY}")
 
     def parsed(text: pd.Series, zone: str | None, form: str | None) -> np.ndarray:
-        return parse_stamps(text, time_format=form, timezone=zone, month_first=is_eia)
+        return parse_stamps(text, time_format=form, timezone=zone, month_first=is_eia or None)
 
-    zone = "UTC" if is_utc else settings.timezone
+    zone = settle_zone(None if has_offset(text) else stated, settings, notes)
     try:
         time = parsed(text, zone, settings.time_format)
     except InputError:

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from scipy.io import netcdf_file
 
 from windcloud.errors import InputError, RunError, without_secrets
 from windcloud.sources.files import head
+from windcloud.sources.foreign import OTHER_HDF5, foreign_format
 from windcloud.study.series import Series
 from windcloud.study.values import parse_timezone
 
@@ -25,6 +25,8 @@ def opened_netcdf(path: str) -> Iterator[xr.Dataset]:
         open_dataset(path, engine="netcdf4", create_default_indexes=False) as dataset,
     ):
         _check_whole(path)
+        if dataset.dims and all(str(name).startswith("phony_dim") for name in dataset.dims):
+            raise foreign_format(OTHER_HDF5)
         with readable():
             for axis in dataset.coords.values():  # once, and not for each variable
                 if axis.ndim <= 2:  # WRF repeats its positions at every time
@@ -44,14 +46,6 @@ def at_level(variable: xr.DataArray, axis: str, height: float) -> xr.DataArray:
     if height not in variable[axis]:
         raise InputError(f'"{variable.name}" has no level at {height:g} m; check the heights')
     return variable.isel({axis: list(variable[axis].values).index(height)})
-
-
-def in_utc(time: np.ndarray, settings: Series) -> np.ndarray:
-    """To the second. A file claims UTC, and the study's timezone is for one that is wrong in it."""
-    offset = parse_timezone(settings.timezone or "UTC").utcoffset(None)
-    if offset is None:
-        raise InputError('NetCDF keeps no summer time; give an offset, as in timezone = "-05:00"')
-    return (time - np.timedelta64(offset) + np.timedelta64(500, "ms")).astype("datetime64[s]")
 
 
 def refuse_timezone(settings: Series) -> None:

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import chain, takewhile
 
 import numpy as np
 import pandas as pd
 
 from windcloud.errors import InputError
-from windcloud.sources.table import Column, Table, bare, fold
+from windcloud.sources.clock import MARKS, ZONE, NoZoneError
+from windcloud.sources.table import Column, Table, bare
 from windcloud.study.values import parse_timezone
 
 STAMP = re.compile(
@@ -19,6 +20,8 @@ STAMP = re.compile(
     re.IGNORECASE,
 )
 COMPACT = re.compile(r"^((?:19|20)\d{6})[T_ ]?(\d\d)(\d\d)(\d\d)?(?!\d)")  # 202001131230
+TIME_OF_DAY = r"\d\d?([.,]0+|:\d\d.*)?"
+HOUR_24 = re.compile(r"(?:(?<=[T ])|(?<=^\d{8}))24(?=(?::?00)*$)")
 WHOLE = r"(\d+)(?:[.,]0+)?"  # 4 or 4.0
 # With every separator written as a slash. Two-digit years need a time_format.
 DATE_FORMATS = (
@@ -27,16 +30,14 @@ DATE_FORMATS = (
 )
 FORMAT_REMEDY = 'state the form, as in time_format = "%d/%m/%Y %H:%M"'
 
-
 TIME_NAMES = (
-    "validtime",
-    "time",
-    "datetime",
-    "timestamp",
-    "datetimeutc",
-    "timeutc",
-    "timestamputc",
+    *("validtime", "time", "datetime", "timeanddate", "dateandtime", "datetimestamp"),
+    *("timestamp", "datetimeutc", "timeutc", "timestamputc", "messdatum"),
 )
+DATE_NAMES = ("date", "yyyymmdd")
+HOUR_AND_MINUTE = ("hhmm", "hrmn")
+# What may follow or precede a name of stamps, as in time_utc and period_end.
+QUALIFIERS = rf"(?i){ZONE}|local|{'|'.join(MARKS.values())}"
 PART_NAMES = (
     ("year", "yyyy", "yr"),
     ("month", "mo"),
@@ -53,41 +54,65 @@ LARGEST_COUNT = 7e9  # seconds
 CENTURY_PIVOT = 50  # in a column of two-digit years, 49 is 2049 and 50 is 1950
 
 
-class NoZoneError(InputError):
-    """The stamps could be in any time zone."""
-
-
 def is_time_name(name: str) -> bool:
-    return bare(name) in (*TIME_NAMES, "date", *chain(*PART_NAMES))
+    known = *TIME_NAMES, *DATE_NAMES, *HOUR_AND_MINUTE, *chain(*PART_NAMES)
+    return bare(name) in known or _unqualified(name) in (*TIME_NAMES, *DATE_NAMES, "period")
 
 
 def time_columns(table: Table) -> list[str]:
     """The columns of a table that, going by their names, make up its stamps."""
-    date, clock = table.find("date"), table.find("time", "hour")
-    if clock and not table.text(clock).str.fullmatch(r"\d\d?([.,]0+|:\d\d.*)?").all():
-        clock = None  # it is no time of day
-    for name in TIME_NAMES:
-        if (whole := table.find(name)) and whole != clock:
-            return [whole]
-    if date:
-        if not clock and _repeats_days(table.text(date)):
-            clock = table.find(*PART_NAMES[3])  # to be read or refused, and not passed over
-        return [date, clock, *_minutes(table, clock)] if clock else [date]
-    parts = list(takewhile(bool, (table.find(*names) or "" for names in PART_NAMES)))
-    if len(parts) < 3:
+    clock = _find(table, "time", "hour")
+    if clock and not table.text(clock).str.fullmatch(TIME_OF_DAY).all():
+        clock = None
+    if wholes := [name for name in map(table.find, TIME_NAMES) if name and name != clock]:
+        # A bare count, such as a lidar's seconds since it was built, is the last resort.
+        return [min(wholes, key=lambda name: table.text(name).iloc[0].isdigit())]
+    clock = clock or table.find(*HOUR_AND_MINUTE)
+    days: list[str] = []  # the columns of the day, should there be none for its time
+    if date := _find(table, *DATE_NAMES):
+        if _without_midnight(table.text(date)).str.contains(":").any():
+            return [date]
+        if clock := clock or _hours(table, date):
+            return [date, clock, *_minutes(table, clock)]
+        days = [date]
+    elif len(parts := list(takewhile(bool, (_find(table, *at) or "" for at in PART_NAMES)))) > 2:
+        if clock or parts[3:]:
+            return parts if clock is None or clock in parts else [*parts[:3], clock]
+        days = parts
+    whole = _find(table, *TIME_NAMES, "period", "interval")
+    if whole and table.text(whole).str.contains(r"\d{4}").all():
+        return [whole]
+    if not days:
         raise InputError('name the column of stamps, as in time = "datetime"')
-    return parts if clock is None or clock in parts else [*parts[:3], clock]
+    return days
+
+
+@lru_cache(maxsize=4096)
+def _unqualified(name: str) -> str:
+    return bare(re.sub(QUALIFIERS, "", name))
+
+
+def _find(table: Table, *names: str) -> str | None:
+    """A column of one of these names, or else one that adds a zone or a mark. UTC comes first."""
+    qualified = [other for name in names for other in table.names if _unqualified(other) == name]
+    in_utc = [other for other in qualified if bare(other).endswith("utc")]
+    return table.find(*names) or next(iter(in_utc + qualified), None)
+
+
+def _hours(table: Table, date: str) -> str | None:
+    """The column of hours beside dates, which is to be read or refused, and not passed over."""
+    name = _find(table, *PART_NAMES[3])
+    if name and bare(name) != "hour" and not table.text(date).duplicated().any():
+        # With one row a day, HR may be a relative humidity and HH a hub height.
+        largest = pd.to_numeric(table.text(name).str.replace(",", "."), errors="coerce").max()
+        if 24 < largest <= 300 and not table.text(name).str.match(r"0\d\d").any():
+            return None
+    return name
 
 
 def _without_midnight(dates: pd.Series) -> pd.Series:
     """A spreadsheet gives a date as its midnight."""
-    return dates.str.removesuffix(" 00:00:00")
-
-
-def _repeats_days(dates: pd.Series) -> bool:
-    """Whether these dates have no time of day, and need one to tell their rows apart."""
-    days = _without_midnight(dates)
-    return bool(days.duplicated().any() and not days.str.contains(":").any())
+    return dates.str.replace(r"[T ]0?0:00(:00)?$", "", regex=True)
 
 
 def _minutes(table: Table, clock: str) -> list[str]:
@@ -101,11 +126,15 @@ def _minutes(table: Table, clock: str) -> list[str]:
     return [name] if is_next and table.text(name).str.fullmatch(WHOLE).all() else []
 
 
-def says_utc(table: Table, column: str) -> bool:
-    return table.unit(column).upper() in ("UTC", "GMT") or fold(column).endswith("utc")
+def has_offset(text: pd.Series) -> bool:
+    """Whether the stamps carry their own offset from UTC, going by the first."""
+    parts = STAMP.match(COMPACT.sub(r"\1 \2:\3:\4", text.iloc[0]))
+    return bool(parts and parts["zone"])
 
 
-def stamp_text(table: Table, columns: Sequence[Column]) -> pd.Series:
+def stamp_text(
+    table: Table, columns: Sequence[Column], time_format: str | None = None
+) -> pd.Series:
     """One text from a column of stamps, a date and a time, or year, month, day and so on."""
     parts = [table.text(column) for column in columns]
     if len(parts) == 1:
@@ -120,6 +149,11 @@ def stamp_text(table: Table, columns: Sequence[Column]) -> pd.Series:
     if not parts:
         return date
     clock = reduce(lambda first, second: first + ":" + second.str.zfill(2), parts)
+    form = time_format or ""
+    if packed := re.search(r"%H(%M)?(%S)?$", form):  # digits alone, as in 0430
+        return date + " " + clock.str.zfill(len(packed[0]))
+    if "%H%M" not in form and bare(table.names[table.position(columns[-1])]) in HOUR_AND_MINUTE:
+        clock = clock.str.zfill(4).str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
     return date + " " + clock.where(clock.str.contains(":"), clock + ":00")
 
 
@@ -128,13 +162,13 @@ def parse_stamps(
     *,
     time_format: str | None,
     timezone: str | None,
-    month_first: bool = False,
+    month_first: bool | None = None,
     skip_unclear: bool = False,
 ) -> np.ndarray:
     """UTC, to the second, from text that is indexed by line number.
 
-    `month_first` settles dates that read both ways. With `skip_unclear`, a stamp that could be on
-    either side of a change of clocks is NaT, and no error.
+    `month_first`, if given, settles dates that read both ways. With `skip_unclear`, a stamp that
+    could be on either side of a change of clocks is NaT, and no error.
     """
     if time_format in COUNTS:
         origin, unit, rounding = COUNTS[time_format]
@@ -166,6 +200,10 @@ def parse_stamps(
 def _by_format(text: pd.Series, time_format: str) -> tuple[pd.Series, pd.Series | None]:
     try:
         parsed = pd.to_datetime(text, format=time_format, errors="coerce", utc=True)
+        if parsed.isna().any():  # the hour 24 is the next day's 0
+            ends = text[parsed.isna()].str.replace(HOUR_24, "00", regex=True)
+            days = pd.to_datetime(ends, format=time_format, errors="coerce", utc=True)
+            parsed = parsed.fillna(days + pd.Timedelta(days=1))
     except (ValueError, re.error) as error:
         raise InputError(f"time_format cannot be used ({error}); {FORMAT_REMEDY}") from None
     _refuse_first(text, parsed.isna(), f'does not fit time_format = "{time_format}"; correct one')
@@ -176,7 +214,7 @@ def _by_format(text: pd.Series, time_format: str) -> tuple[pd.Series, pd.Series 
     return parsed.dt.tz_localize(None), pd.Series(pd.Timedelta(0), text.index) if zoned else None
 
 
-def _by_pattern(text: pd.Series, month_first: bool) -> tuple[pd.Series, pd.Series | None]:
+def _by_pattern(text: pd.Series, month_first: bool | None) -> tuple[pd.Series, pd.Series | None]:
     """The clock's reading, and its offset from UTC where the stamps state one."""
     parts = text.str.replace(COMPACT, r"\1 \2:\3:\4", regex=True).str.extract(STAMP)
     hour, minute, second = (
@@ -197,7 +235,7 @@ def _by_pattern(text: pd.Series, month_first: bool) -> tuple[pd.Series, pd.Serie
     return clock, pd.to_timedelta(zones.map(offsets))
 
 
-def _dates(text: pd.Series, month_first: bool) -> pd.Series:
+def _dates(text: pd.Series, month_first: bool | None) -> pd.Series:
     slashed = text.str.strip(" .,").str.replace(r"[-.,\s]+", "/", regex=True)
     days = pd.Series(slashed.unique())
     days = days[days.str.contains(r"^\d{8}$|^\d{4}/|/\d{4}$")]
@@ -205,8 +243,8 @@ def _dates(text: pd.Series, month_first: bool) -> pd.Series:
     best = max(readings, key=pd.Series.count)
     if best.count() and any(o.count() == best.count() and not o.equals(best) for o in readings):
         problem = f"could be day first or month first; {FORMAT_REMEDY}"
-        _refuse_first(text, text.notna() & (not month_first), problem)
-        best = readings[DATE_FORMATS.index("%m/%d/%Y")]
+        _refuse_first(text, text.notna() & (month_first is None), problem)
+        best = readings[DATE_FORMATS.index("%m/%d/%Y" if month_first else "%d/%m/%Y")]
     return pd.Series(best.set_axis(days).reindex(slashed).to_numpy(), text.index)
 
 

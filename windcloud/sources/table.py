@@ -14,7 +14,8 @@ import pandas as pd
 from windcloud.errors import InputError, suggest
 
 DELIMITERS = (",", ";", "\t", "|", " ")
-HEADER_SEARCH, MOST_LINES = 200, 5_000_000
+HEADER_SEARCH, LONGEST_TITLE, MOST_LINES = 200, 10_000, 5_000_000  # lines
+SURELY_ROWS = 20  # lines in a row that have several numbers
 NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "none", "null"}
 Column = str | int  # a name, or a place
 BRACKETED = re.compile(r"\s*[\[(]([^\[\]()]*)[\])]\s*$")
@@ -54,6 +55,11 @@ class Table:
 
     def text(self, name: Column) -> pd.Series:
         return self.cells[self.position(name)].str.strip()
+
+    def labels(self, name: Column) -> pd.Series:
+        """Text that names things, such as stations, with every kind of space as one plain space."""
+        text = self.text(name)
+        return text.map({each: plain_spaces(each) for each in text.unique()})
 
     def unit(self, name: Column) -> str:
         """What the units row or the brackets in its name say of a column's unit, if anything."""
@@ -98,6 +104,10 @@ def fold(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def plain_spaces(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").split())
+
+
 @lru_cache(maxsize=4096)
 def bare(name: str) -> str:
     """A folded name without its bracketed unit."""
@@ -114,8 +124,8 @@ def parse_table(text: str, is_expected: Callable[[str], bool], *, optional: int 
     if text.count("\n") > MOST_LINES:
         raise InputError(f"it is past the size limit of {MOST_LINES:,} lines; split it")
     lines = text.split("\n")
-    start, delimiter = _find_header(lines[:HEADER_SEARCH], is_expected)
-    names = _split(lines[start].lstrip("# "), delimiter)
+    start, delimiter = _find_header(lines, is_expected)
+    names = split_line(lines[start].lstrip("# "), delimiter)
     rows = _rows(lines, start, delimiter, names, optional)
     units_row = [""] * len(names)
     if rows and not any(re.match(r"\s*[-+.]?\d", cell) for cell in rows[min(rows)]):
@@ -127,25 +137,42 @@ def parse_table(text: str, is_expected: Callable[[str], bool], *, optional: int 
     return Table(names, cells, units_row, delimiter, lines[:start])
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def header_names(text: str, is_expected: Callable[[str], bool]) -> list[str]:
+    """The names that `parse_table` would take for the header, without reading any row."""
+    lines = text.split("\n", LONGEST_TITLE)
+    start, delimiter = _find_header(lines, is_expected)
+    return split_line(lines[start].lstrip("# "), delimiter)
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
     cells = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
 
 
 def _find_header(lines: list[str], is_expected: Callable[[str], bool]) -> tuple[int, str]:
-    def merit(candidate: tuple[int, str]) -> tuple[int, bool, int]:
+    def merit(candidate: tuple[int, str]) -> tuple[int, bool, bool, int]:
         number, delimiter = candidate
-        names = _split(lines[number].lstrip("# "), delimiter)
-        return len(set(filter(is_expected, names))), delimiter != " ", len(names)
+        names = split_line(lines[number].lstrip("# "), delimiter)
+        count = len(set(filter(is_expected, names)))
+        return count, delimiter != " ", not lines[number].startswith("#"), len(names)
 
     # A space splits names such as "Wind Speed", so it is the delimiter of last resort.
     candidates = [
         (number, delimiter)
-        for number, line in enumerate(lines)
+        for number, line in enumerate(lines[: _search_length(lines)])
         for delimiter in DELIMITERS
         if delimiter != " " or not any(other in line for other in DELIMITERS[:-1])
     ]
     return max(candidates, key=merit)
+
+
+def _search_length(lines: list[str]) -> int:
+    """How many lines could hold the header. A logger may describe its channels at great length."""
+    for stop in range(HEADER_SEARCH, LONGEST_TITLE, HEADER_SEARCH):
+        last = filter(str.strip, lines[stop - SURELY_ROWS : stop])
+        if all(re.search(r"\d\D+\d", line[:1000]) for line in last):
+            break
+    return stop
 
 
 def _rows(

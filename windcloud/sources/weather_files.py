@@ -11,9 +11,12 @@ import numpy as np
 
 from windcloud.errors import InputError, concerning
 from windcloud.sources import files, grib, gridded, weather_table
+from windcloud.sources.archives import read_members
 from windcloud.sources.field import Field, NoWindError
+from windcloud.sources.foreign import naming_format
 from windcloud.sources.lattice import wanted_indices
 from windcloud.sources.netcdf import refuse_timezone
+from windcloud.sources.stamp_shifts import Shifts, centred, shifts_of
 from windcloud.study.series import Weather
 
 HASHED_AT_ONCE = 1 << 24  # values
@@ -28,6 +31,7 @@ class WeatherFile:
     is_zarr: bool
     digest: str = ""
     stamp: tuple[int, int] | None = None  # a local file's size and time of change
+    shifts: tuple[Shifts, ...] = ()  # from its stamps to the middles of their intervals
 
     @property
     def is_at_hand(self) -> bool:
@@ -43,7 +47,10 @@ class WeatherFile:
 
 
 def scan(settings: Weather, folder: Path) -> dict[WeatherFile, list[Field]]:
-    """Each distinct file with its fields, closed again, in the order of their digests."""
+    """Each distinct file with its fields, closed again, in the order of their digests.
+
+    Stamps that mark the start or end of an interval are moved to its middle.
+    """
     locations = files.locate_all(settings.paths, folder)
     opened: list[tuple[WeatherFile, list[Field], Callable[[], str]]] = []
     with ThreadPoolExecutor(HASHING_THREADS) as pool:
@@ -54,8 +61,10 @@ def scan(settings: Weather, folder: Path) -> dict[WeatherFile, list[Field]]:
             scanned = {digest(): (file, fields) for file, fields, digest in opened}
         finally:
             pool.shutdown(cancel_futures=True)
+    shifts = shifts_of([field for _, fields in scanned.values() for field in fields], settings)
     return {
-        replace(file, digest=digest): fields for digest, (file, fields) in sorted(scanned.items())
+        replace(file, digest=digest, shifts=shifts): centred(fields, shifts, settings)
+        for digest, (file, fields) in sorted(scanned.items())
     }
 
 
@@ -90,7 +99,8 @@ class Reader(ExitStack):
         with concerning(file.name):
             if file != self._file:
                 self.close()
-                self._fields, self._file = self._open(file), file
+                self._fields = centred(self._open(file), file.shifts, self._settings)
+                self._file = file
             for field in self._fields:
                 take(field)
             if file.stamp and not file.is_zarr and _stamp(file.location) != file.stamp:
@@ -123,18 +133,25 @@ def _open_zarr(location: str, settings: Weather, stack: ExitStack) -> list[Field
 
 
 def open_file(path: Path, settings: Weather, stack: ExitStack) -> list[Field]:
-    members = stack.enter_context(files.unpacked(path))
-    fields, without_wind = [], []
-    for member in members:
+    with naming_format(path):
+        members = stack.enter_context(files.unpacked(path))
+    notes, without_wind = list[str](), list[NoWindError]()
+
+    def read(member: Path) -> list[Field]:
         try:
-            fields += _open_member(member, settings, stack)
+            return _open_member(member, settings, stack)
         except NoWindError as error:
+            if not (members[1:] and files.head(member).startswith(files.GRIDDED_MAGIC)):
+                raise
             without_wind.append(error)  # the service puts accumulated quantities in a second file
+            return []
+
+    fields = [field for found in read_members(members, read, settings, notes) for field in found]
     if not fields:
         raise (
             without_wind[0] if without_wind else InputError("the archive is empty; fetch it again")
         )
-    return fields
+    return [replace(field, notes=(*field.notes, *notes)) for field in fields]
 
 
 def _open_member(path: Path, settings: Weather, stack: ExitStack) -> list[Field]:

@@ -1,26 +1,27 @@
-"""Weather in a table: the Climate Data Store's time series, or any columns that a study maps."""
+"""Weather in a table: a model's series, a logger's export, or any columns that a study maps."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from windcloud.errors import InputError
+from windcloud.errors import WARNING, InputError
+from windcloud.sources.clock import StatedZone
 from windcloud.sources.field import (
-    AXIS_NAMES,
     ERA5_CREDIT,
+    MAP_REMEDY,
+    UNSTATED,
     Field,
     NoWindError,
     Quantity,
-    component_named,
-    known_unit,
-    mapped_variables,
+    WindVariable,
     to_canonical,
-    unit_factor,
     wind_variables,
 )
-from windcloud.sources.stamps import is_time_name, parse_stamps, says_utc, stamp_text, time_columns
-from windcloud.sources.table import Table, bare, fold, parse_table
+from windcloud.sources.table import fold
+from windcloud.sources.units import conversion_of, unknown_unit
+from windcloud.sources.wind_tables.columns import WindTable
+from windcloud.sources.wind_tables.parsing import parse_wind_table
 from windcloud.study.series import Weather
 from windcloud.wind.sampling import position
 from windcloud.wind.vectors import wrapped
@@ -30,79 +31,80 @@ SAME_POINT = 0.25  # degrees; the service answers with the grid point nearest th
 
 
 def read_fields(text: str, settings: Weather) -> list[Field]:
-    mapped = [name for name, _, _ in mapped_variables(settings)]
-    expected = {*map(bare, [*settings.time, *mapped])}
-    table = parse_table(
-        text,
-        lambda name: bare(name) in expected or is_time_name(name) or bool(component_named(name)),
-    )
-    variables = wind_variables(table.names, settings)
-    if not variables:
-        raise NoWindError.among(table.names)
-    stamps = settings.time or time_columns(table)
-    from_service = not mapped and fold(stamps[0]) == "validtime"
-    time = parse_stamps(
-        stamp_text(table, stamps),
-        time_format=settings.time_format,
-        timezone=settings.timezone
-        or ("UTC" if from_service or says_utc(table, stamps[0]) else None),
-    )
-    latitude, longitude = _point(table, settings)
+    notes: list[str] = []
+    wind = parse_wind_table(text, settings, notes)
+    table, variables = wind.table, _variables(wind, settings)
+    from_service = not (settings.u or settings.speed) and fold(wind.time_columns[0]) == "validtime"
+    usual = StatedZone("UTC", "the Climate Data Store") if from_service else None
+    time, stamp = wind.time(wind.stated_zone or usual), wind.marks()
+    latitude, longitude = _point(wind, settings)
     provisional = np.zeros(len(time), bool)
     if version := table.find("expver"):
         provisional = table.numbers(version).to_numpy() == 5
+    rejected = wind.rejected_rows(variables)
+    if count := int(np.sum(np.any(list(rejected.values()), axis=0))):
+        notes.append(f"{count:,} of {len(time):,} rows fail their quality, and are gaps")
 
-    def field(name: str, quantity: Quantity, height: float) -> Field:
-        values = _values(table, name, quantity, settings)[:, None, None]
-        is_sure = from_service or settings.units or known_unit(stated_unit(table, name))
-        return Field(
-            name,
+    def values_of(name: str, quantity: Quantity, height: float) -> np.ndarray:
+        label, column = wind.label(name, quantity), table.numbers(name)
+        conversion = conversion_of(label, quantity, settings, notes)
+        if conversion.is_guess and re.fullmatch(r"[^\d\s/]+/[sh]\w*", label.unit):
+            raise unknown_unit(label)
+        if conversion.is_guess and not from_service:
+            notes.append(NO_UNIT)
+        return to_canonical(
+            np.where(rejected.get(height, False), np.nan, column),
             quantity,
-            height,
+            conversion,
+            place=lambda row: f'line {column.index[row]}, column "{name}"',
+        )
+
+    def field(variable: WindVariable, values: np.ndarray) -> Field:
+        return Field(
+            *variable,
             time,
             provisional,
             np.array([latitude]),
             np.array([longitude]),
-            read=lambda steps, rows, columns: values[steps],
-            credit=ERA5_CREDIT if from_service else None,
-            note=None if is_sure or quantity == "direction" else NO_UNIT,
+            read=lambda steps, rows, columns: values[steps, None, None],
+            credit=ERA5_CREDIT if from_service else wind.header.credit,
+            notes=tuple(dict.fromkeys(notes)),
+            stamp=stamp,
         )
 
-    return [field(*variable) for variable in variables]
+    series = [values_of(*variable) for variable in variables]  # first, since they add notes
+    return list(map(field, variables, series))
 
 
-def stated_unit(table: Table, name: str) -> str:
-    """From the units row, from brackets, or from the end of a name such as speed_kts."""
-    endings = (name[at.end() :] for at in re.finditer(r"[_\s]", name))
-    return table.unit(name) or next(filter(_is_unit, endings), "")
+def _variables(wind: WindTable, settings: Weather) -> list[WindVariable]:
+    """By the study's map, by the names that reanalyses use, or as a site's table is read."""
+    is_plain = wind.header.format == "table"
+    if wind.mapped_columns() or (is_plain and wind_variables(wind.table.names, settings)):
+        return wind_variables(wind.table.names, settings)
+
+    def refuse(choice: str, problem: str) -> None:
+        raise InputError(problem)
+
+    if not (found := wind.found_columns(refuse)):
+        raise NoWindError.among(wind.table.names)
+    top = max(height for _, quantity, height in found if quantity != "direction")
+    if top == UNSTATED:
+        raise InputError(f'it does not say how high "{found[0][0]}" is; {MAP_REMEDY}')
+    wind.note_choice(found)
+    return [(name, quantity, height or top) for name, quantity, height in found]
 
 
-def _is_unit(text: str) -> bool:
-    return text[:1].isalpha() and bool(known_unit(text))
-
-
-def _values(table: Table, name: str, quantity: Quantity, settings: Weather) -> np.ndarray:
-    column: pd.Series = table.numbers(name)
-    return to_canonical(
-        column.to_numpy(),
-        quantity,
-        factor=unit_factor(name, quantity, stated_unit(table, name), settings),
-        missing=settings.missing,
-        place=lambda row: f'line {column.index[row]}, column "{name}"',
-    )
-
-
-def _point(table: Table, settings: Weather) -> tuple[float, float]:
-    """Where the series is: as the study says, or as the table does."""
-    columns = [table.find(*names) for names in AXIS_NAMES.values()]
-    points = np.empty((0, 2))
-    if columns[0] and columns[1]:
-        both = pd.concat([table.numbers(columns[0]), table.numbers(columns[1])], axis=1)
-        points = both.dropna().drop_duplicates().to_numpy()
+def _point(wind: WindTable, settings: Weather) -> tuple[float, float]:
+    """Where the series is: as the study says, or as the table's columns or header do."""
+    points, titled = np.empty((0, 2)), wind.header.position
+    if (rows := wind.positions()) is not None:
+        points = pd.DataFrame(rows).dropna().drop_duplicates().to_numpy()
     if settings.latitude is None or settings.longitude is None:
         if len(points) == 1:
             return points[0, 0], points[0, 1]
         if len(points) == 0:
+            if titled:
+                return titled
             raise InputError("a table is one point; add its latitude and longitude to the study")
         raise InputError(f"it holds {len(points)} points, and a table is one; keep one's rows")
     stated = np.array([settings.latitude, settings.longitude])
@@ -110,5 +112,10 @@ def _point(table: Table, settings: Weather) -> tuple[float, float]:
         raise InputError(
             f"it has rows for {position(*points[far][0])}, and the study says "
             f"{position(*stated)}; correct latitude and longitude, or keep one point's rows"
+        )
+    if titled and (np.abs(wrapped(titled - stated)) > SAME_POINT).any():
+        wind.notes.append(
+            f"{WARNING}its header puts it at {position(*titled)}, and the study at "
+            f"{position(*stated)}, which is used; check latitude and longitude"
         )
     return settings.latitude, settings.longitude

@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from windcloud.errors import InputError
+from windcloud.sources.contradictions import refuse_keys
 from windcloud.sources.field import Extra, Field, Quantity, mapped_variables, to_canonical
 from windcloud.sources.netcdf import readable, refuse_timezone
+from windcloud.sources.units import Conversion
 from windcloud.sources.wrf_grid import axes_of, plane, projection_of
-from windcloud.study.series import Weather
+from windcloud.study.series import FILE_KEYS, Weather
 from windcloud.wind.timing import HOUR
 
 GRAVITY = 9.81  # WRF's own
@@ -33,6 +35,7 @@ def is_wrf(dataset: xr.Dataset) -> bool:
 
 def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
     refuse_timezone(settings)
+    refuse_keys(settings, *FILE_KEYS, because="WRF's files are read as WRF writes them")
     if mapped_variables(settings) or settings.units or settings.grid_relative is not None:
         raise InputError("WRF's wind is known by its names; keep only paths, heights, box, period")
     has_surface = "U10" in dataset and "V10" in dataset
@@ -55,7 +58,7 @@ def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
             return values
         time = run.time[index[0]]
         return to_canonical(
-            values, "u", factor=1, missing=settings.missing, place=lambda at: f"at {time[at]}"
+            values, "u", Conversion(missing=(*settings.missing,)), place=lambda at: f"at {time[at]}"
         )
 
     held: list[tuple[Quantity | Extra, float]] = [

@@ -64,7 +64,7 @@ class Span(NamedTuple):
         if self.first > time[-1] or self.last < time[0]:
             return []
         if isinstance(self.input, WeatherFile):
-            return [self.input.digest]
+            return [self.input.digest, *map(repr, self.input.shifts)]
         assert self.days
         first, last = time[[0, -1]].astype("M8[D]")
         start = self.first.astype("M8[D]")
@@ -88,6 +88,7 @@ class Holdings:
     pending: np.ndarray  # hours that a fetch is yet to add or replace
     notes: tuple[str, ...] = ()
     extras: tuple[str, ...] = ()
+    vane_heights: tuple[float, ...] = ()  # whose directions are read as such, and not from u and v
 
     def during(self, time: np.ndarray) -> tuple[tuple[Input, ...], list[str]]:
         """The inputs that have any of these times, and digests of what they have there."""
@@ -129,8 +130,9 @@ def of_files(settings: Weather, folder: Path, notes: tuple[str, ...] = ()) -> Ho
         provenance={f"sha256:{digest}": name for name, digest in named},
         credits=sorted({field.credit for field in fields if field.credit}),
         pending=stamps[:0],
-        notes=(*notes, *sorted({field.note for field in fields if field.note})),
+        notes=(*notes, *sorted({note for field in fields for note in field.notes})),
         extras=tuple(name for name in EXTRAS if heights(name)),
+        vane_heights=heights("direction") if settings.source == "files" else (),
     )
 
 

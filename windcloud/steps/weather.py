@@ -27,6 +27,7 @@ from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.series import SERVICE_KEYS, Weather
+from windcloud.wind import plausibility
 from windcloud.wind.projection import bounds
 
 BLOCK_STEPS = 8760  # a chunk's length in time
@@ -109,7 +110,17 @@ class WeatherStep(Step):
 
     def _summary(self, totals: Counter[str]) -> Summary:
         lattice, time = self.lattice, self.lattice.time
-        notes = [gap_note(totals["gaps"], time)] if totals["gaps"] else []
+        doubts = plausibility.doubts(
+            totals,
+            lattice.heights,
+            lattice.step_hours,
+            direction_heights=self.holdings.vane_heights,
+            is_degrees_sure=bool(self.settings.direction_units),
+            are_zeros_used=True,
+        )
+        notes = plausibility.warnings_or_refusal(doubts)
+        if totals["gaps"]:
+            notes.append(gap_note(totals["gaps"], time))
         if totals["provisional"]:
             notes.append(
                 f"{plural(totals['provisional'], 'time step')} of preliminary data (ERA5T)"
@@ -217,7 +228,7 @@ def _write_block(
     band = chunk_rows * max(int(CANVAS_BYTES / whole.size * len(whole.y) / chunk_rows), 1)
     gaps, provisional = np.zeros((2, len(whole.time)), bool)
     chunks: Checksums = {}
-    speeds = 0
+    speeds, tallies = 0, dict[str, int]()
     for row in range(0, len(whole.y), band):
         canvas = Canvas(replace(whole, y=whole.y[row : row + band]))
         for source in block.inputs:
@@ -234,8 +245,12 @@ def _write_block(
         known = ~np.isnan(speed)
         gaps |= ~known.any(axis=1).all(axis=(1, 2))
         provisional |= early
+        if not speeds:  # a few points stand for the grid
+            tallies = plausibility.tally(whole.heights, speed, direction, lattice.step_hours)
         speeds += int(known.sum())
     chunks |= products.write_region(store, product, "provisional", provisional, start=start[:1])
     counts = {"speeds": speeds, "gaps": int(gaps.sum()), "provisional": int(provisional.sum())}
-    blocks.record_block(store, product, block.fingerprint, written := Written(chunks, counts))
+    blocks.record_block(
+        store, product, block.fingerprint, written := Written(chunks, counts | tallies)
+    )
     return written

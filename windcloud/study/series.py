@@ -25,8 +25,13 @@ Era5Source = Literal["era5-cds", "era5-ecmwf", "era5-ncar", "era5-google", "era5
 ProductSource = Literal["cfsv2", "narr", "hrdps", "merra2", "ascat"]
 StationSource = Literal["eccc", "meds", "ndbc", "irish-buoys"]
 StampMarks = Literal["start", "middle", "end"]
+SpeedUnit = Literal["m/s", "knots", "km/h", "mph", "0.1 m/s", "0.1 knots", "cm/s", "ft/s"]
+StatedKey = Literal["timezone", "stamp", "units", "direction_units", "direction_convention"]
 
-TABLE_KEYS = ("paths", "sheet", "time", "time_format", "speed", "direction")
+QUALITY_KEYS = ("quality", "least_quality", "good_quality")
+DIRECTION_KEYS = ("direction_units", "direction_convention")
+FILE_KEYS = (*DIRECTION_KEYS, *QUALITY_KEYS, "overrule")
+TABLE_KEYS = ("paths", "sheet", "time", "time_format", "speed", "direction", *FILE_KEYS)
 COMPONENT_KEYS = ("u", "v", "units", "missing")
 CDS_KEYS = ("data_format", "days_per_request")
 SERVICE_KEYS = ("url", "provisional_months", *CDS_KEYS)
@@ -65,7 +70,14 @@ class Series(Section):
     time: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1, max_length=6)] = []
     time_format: str | None = None
     timezone: Timezone | None = None
-    units: Literal["m/s", "knots", "km/h", "mph"] | None = None
+    stamp: StampMarks | None = None
+    units: SpeedUnit | None = None
+    direction_units: Literal["degrees", "radians", "tens of degrees"] | None = None
+    direction_convention: Literal["from", "towards"] | None = None
+    overrule: Annotated[list[StatedKey], BeforeValidator(as_list)] = []
+    quality: Annotated[str, Field(min_length=1)] | ColumnByHeight = {}
+    least_quality: Number | None = None
+    good_quality: Annotated[list[Number | str], BeforeValidator(as_list)] = []
     missing: Annotated[list[Number], BeforeValidator(as_list)] = []
     speed: ColumnByHeight = {}
     direction: ColumnByHeight = {}
@@ -96,6 +108,18 @@ class Series(Section):
             raise ValueError(f"at {min(both):g} m give either u and v or speed and direction")
         if self.direction and not (self.speed or self.u):
             raise ValueError('the wind speed is missing; add speed = { 100 = "column" }')
+        if self.u and not self.direction and (self.direction_units or self.direction_convention):
+            raise ValueError("u and v need no direction_units or direction_convention; remove it")
+        for key in (key for key in self.overrule if getattr(self, key) is None):
+            raise ValueError(f"overrule lists {key}, which is not given; add it")
+        rules = (self.least_quality is not None) + bool(self.good_quality)
+        if self.quality and rules != 1:
+            raise ValueError(
+                "quality needs one rule: least_quality = 80 for a score or an availability, "
+                "or good_quality = [0, 1] for codes"
+            )
+        if rules and not self.quality:
+            raise ValueError('name the column or variable to judge by, as in quality = "qc"')
         return self
 
 
@@ -115,7 +139,7 @@ class Weather(Series):
     def _suits_its_source(self) -> Self:
         needed: tuple[str, ...] = ("box", "period")
         if self.source == "files":
-            point = "latitude", "longitude", "timezone"
+            point = "latitude", "longitude", "timezone", "stamp"
             own, needed = (
                 {*TABLE_KEYS, *COMPONENT_KEYS, *point, "grid_relative", "heights"},
                 ("paths",),
@@ -140,7 +164,6 @@ class Site(Series):
     group: Annotated[str, Field(min_length=1)] = ALL_SITES
     anemometer: Annotated[int, Field(strict=True, ge=1, le=2)] | None = None
     metadata: str | None = None
-    stamp: StampMarks | None = None
     max_distance_km: Positive = 10.0
     exclude: Periods = []
     exclude_direction: Periods = []

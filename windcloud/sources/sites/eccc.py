@@ -1,14 +1,17 @@
 """Environment Canada's hourly station files: old and new, English and French, and GeoMet's."""
 
-import re
-from datetime import datetime
-from zoneinfo import ZoneInfo
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
 from windcloud.errors import InputError
-from windcloud.sources.sites.record import UNSTATED, Reading, Record
-from windcloud.sources.table import Table, bare, fold
+from windcloud.sources.clock import standard_time
+from windcloud.sources.field import UNSTATED
+from windcloud.sources.sites.record import Reading, Record, provider_flags
+from windcloud.sources.table import Table, fold
+from windcloud.sources.units import Label
+from windcloud.sources.wind_tables.columns import WindTable
 from windcloud.study.values import parse_timezone
 
 SPEED = ("windspd", "vitduvent")
@@ -27,39 +30,41 @@ def recognises(table: Table) -> bool:
     return bool(table.find(*SPEED) and direction and fold(table.unit(direction)).startswith("10s"))
 
 
-def read(table: Table, reading: Reading) -> Record:
-    stamps, position = table.find(*TIME), _position(table)
+def read(wind: WindTable, reading: Reading) -> Record:
+    table = wind.table
+    stamps, position = table.find(*TIME), _position(wind)
     if stamps is None:
         raise InputError('it has no "Date/Time" column; fetch the hourly data, and not the daily')
     is_utc = "utc" in fold(stamps)
     zone = reading.utc("this file") if is_utc else _standard_time(reading, position)
     time = reading.time(table, [stamps], zone)
     name = table.find(*SPEED, "windspeed") or ""
-    speed = reading.values(table.numbers(name), "speed", name, table.unit(name) or "km/h")
-    tens = table.numbers(table.find(*DIRECTION) or "Wind Dir").to_numpy()
+    speed = reading.values(table.numbers(name), "speed", Label(name, table.unit(name) or "km/h"))
+    vane = table.find(*DIRECTION) or "Wind Dir"
     # North is 36. A calm is 0, and a variable wind 99.
-    direction = np.where(np.isin(tens, (0, 99)), np.nan, 10 * tens)
+    label = Label(vane, "tens of degrees", missing=(0, 99))
+    direction = reading.values(table.numbers(vane), "direction", label)
+    # M only repeats that a value is missing.
+    marked = replace(wind, table=replace(table, cells=table.cells.replace("M", "")))
     return Record(
         "eccc",
         time,
         {UNSTATED: speed},
         {UNSTATED: direction},
         position,
+        flags=provider_flags(marked.rejected_rows([(name, "speed", UNSTATED)])),
         usual_height=MAST_HEIGHT,
         credit=CREDIT,
     )
 
 
-def _position(table: Table) -> np.ndarray | None:
+def _position(wind: WindTable) -> np.ndarray | None:
     """From the columns of the newer form, or the title block of the older."""
+    table = wind.table
     columns = [table.find("latitude", "y"), table.find("longitude", "x")]
     if columns[0] and columns[1]:
         return np.array([table.numbers(name).median() for name in columns if name])
-    titles = (re.match(r"\W*(\w+)[^\w-]+(-?\d+[.,]?\d*)", line) for line in table.preamble)
-    stated = {bare(title[1]): float(title[2].replace(",", ".")) for title in titles if title}
-    if {"latitude", "longitude"} <= stated.keys():
-        return np.array([stated["latitude"], stated["longitude"]])
-    return None
+    return np.array(wind.header.position) if wind.header.position else None
 
 
 def _standard_time(reading: Reading, position: np.ndarray | None) -> str:
@@ -73,12 +78,8 @@ def _standard_time(reading: Reading, position: np.ndarray | None) -> str:
             "it has local standard times, and does not say of which zone; add the offset, "
             f'perhaps timezone = "{round(solar):+03}:00"',
         )
-    zone, winter = parse_timezone(stated), datetime(2020, 1, 15)
-    offset = zone.utcoffset(winter)
-    assert offset is not None
-    if isinstance(zone, ZoneInfo):
-        stated = winter.replace(tzinfo=zone).strftime("%z")
-        reading.notes.append(f"its stamps are standard time all year, and so are read as {stated}")
+    stated = standard_time(stated, reading.notes)
+    offset = parse_timezone(stated).utcoffset(None) or timedelta()
     if position is not None and abs(offset.total_seconds() / 3600 - solar) > FARTHEST_ZONE:
         reading.notes.append(
             f'its stamps are local standard time, which at its longitude is not "{stated}"; '

@@ -1,15 +1,38 @@
 """Recognising a file of measurements by its content, and reading it."""
 
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from windcloud.errors import InputError
 from windcloud.sources import files
-from windcloud.sources.field import NoWindError, mapped_variables
-from windcloud.sources.sites import columns, eccc, meds, ndbc, netcdf, task43, windcube
-from windcloud.sources.sites.names import nyserda_column, wind_column
-from windcloud.sources.sites.record import UNSTATED, Reading, Record
-from windcloud.sources.stamps import is_time_name
-from windcloud.sources.table import EmptyError, bare, parse_table
+from windcloud.sources.archives import read_members
+from windcloud.sources.contradictions import refuse_keys
+from windcloud.sources.field import UNSTATED, NoWindError, mapped_variables
+from windcloud.sources.foreign import naming_format
+from windcloud.sources.names import wind_column
+from windcloud.sources.sites import columns, eccc, meds, ndbc, netcdf, task43
+from windcloud.sources.sites.record import Reading, Record
+from windcloud.sources.table import EmptyError, bare
+from windcloud.sources.wind_tables.parsing import parse_wind_table
+
+
+def read_records(
+    path: Path, reading: Reading, campaign: task43.Campaign | None = None
+) -> list[Record | NoWindError]:
+    """Those of a file or of an archive's members, with the reason for each that has no wind."""
+
+    def read(member: Path) -> Record | NoWindError:
+        try:
+            with naming_format(member):
+                return read_file(member, reading, campaign)
+        except NoWindError as error:
+            return error
+
+    with ExitStack() as stack:
+        with naming_format(path):
+            members = stack.enter_context(files.unpacked(path))
+        return read_members(members, read, reading.settings, reading.notes, _wind_names(campaign))
 
 
 def read_file(path: Path, reading: Reading, campaign: task43.Campaign | None = None) -> Record:
@@ -25,26 +48,21 @@ def read_file(path: Path, reading: Reading, campaign: task43.Campaign | None = N
 
 
 def _read_text(text: str, reading: Reading, campaign: task43.Campaign | None) -> Record:
-    if (start := text[:1000].lstrip().lower()).startswith(("<!doctype", "<html")):
-        raise InputError("it is a web page, and not the data; fetch it again")
     if ndbc.recognises(text) and not campaign:
+        refuse_keys(reading.settings, "quality", because="NDBC's files have no column of quality")
         return _unmapped(ndbc.read(text, reading), reading)
-    mapped = [name for name, _, _ in mapped_variables(reading.settings)]
-    expected = {*map(bare, [*reading.settings.time, *mapped]), *eccc.NAMES, *meds.NAMES}
-    expected |= campaign.columns if campaign else set()
-
-    def is_expected(name: str) -> bool:
-        is_wind = wind_column(name) or nyserda_column(name)
-        return bool(is_wind) or bare(name) in expected or is_time_name(name)
-
-    table = parse_table(columns.erddap_text(text) if start[:1] == "{" else text, is_expected)
-    table = table.distinct()
+    wind = parse_wind_table(text, reading.settings, reading.notes, _wind_names(campaign))
+    wind = replace(wind, table=wind.table.distinct())
     if campaign:
-        return task43.read(table, campaign, reading)
-    for provider in (eccc, meds, windcube):
-        if provider.recognises(table):
-            return _unmapped(provider.read(table, reading), reading)
-    return columns.read(table, reading)
+        return task43.read(wind, campaign, reading)
+    for provider in (eccc, meds):
+        if provider.recognises(wind.table):
+            return _unmapped(provider.read(wind, reading), reading)
+    return columns.read(wind, reading)
+
+
+def _wind_names(campaign: task43.Campaign | None) -> set[str]:
+    return {*eccc.NAMES, *meds.NAMES, *(campaign.columns if campaign else ())}
 
 
 def _unmapped(record: Record, reading: Reading) -> Record:

@@ -7,20 +7,23 @@ import numpy as np
 
 from windcloud.errors import InputError, concerning
 from windcloud.sources import files
-from windcloud.sources.field import NoWindError
+from windcloud.sources.archives import listed
+from windcloud.sources.field import UNSTATED, NoWindError
 from windcloud.sources.lattice import YEARS, within
+from windcloud.sources.quality_columns import check_heights
 from windcloud.sources.sites import task43
-from windcloud.sources.sites.formats import read_file
+from windcloud.sources.sites.formats import read_records
 from windcloud.sources.sites.places import choose_station, settle_position
-from windcloud.sources.sites.record import UNSTATED, Reading, Record
+from windcloud.sources.sites.record import Reading, Record
 from windcloud.study.series import Site, StampMarks
-from windcloud.wind import quality
+from windcloud.wind import plausibility, quality
+from windcloud.wind.beat import middles
 from windcloud.wind.quality import FLAG_NAMES, Flag, mark
+from windcloud.wind.timing import HOUR, usual_step
 from windcloud.wind.vectors import wrapped
 
 AGREEMENT = 0.06, 1.0  # m/s and degrees, between two rows with one stamp
 MOST_CONFLICTS = 0.25  # of the stamps; more are two series, and not a few slips
-MOST_NAMED = 5  # files in a note
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,22 +53,39 @@ def read_site(settings: Site, folder: Path) -> tuple[Measurements, dict[str, str
     without_wind: dict[str, list[str]] = {}
     for location in files.locate_all(settings.paths, folder):
         name = files.name_of(location)
-        with concerning(name), files.local_copy(location) as path, files.unpacked(path) as members:
+        with concerning(name), files.local_copy(location) as path:
             names[f"sha256:{files.digest(path)}"] = name
-            for member in members:
-                try:
-                    record = choose_station(read_file(member, reading, campaign), reading)
-                    if all(np.isnan(speed).all() for speed in record.speed.values()):
-                        raise NoWindError(record.lack)
+            for read in read_records(path, reading, campaign):
+                if isinstance(read, NoWindError):
+                    without_wind.setdefault(str(read), []).append(name)
+                    continue
+                record = choose_station(read, reading)
+                if all(np.isnan(speed).all() for speed in record.speed.values()):
+                    without_wind.setdefault(record.lack, []).append(name)
+                else:
                     records.append(with_heights(in_known_years(record), reading))
-                except NoWindError as error:
-                    without_wind.setdefault(str(error), []).append(name)
     for reason, found in without_wind.items():
-        more = f" and {len(found) - MOST_NAMED} more" * (len(found) > MOST_NAMED)
-        reading.notes.append(
-            f"no wind is read from {', '.join(found[:MOST_NAMED])}{more}: {reason}"
-        )
-    return with_quality_flags(joined(records, reading), settings), names
+        reading.notes.append(f"no wind is read from {listed(found)}: {reason}")
+    site = with_quality_flags(joined(records, reading), settings)
+    if records:
+        check_heights(site.heights, settings)
+    warnings = plausibility.warnings_or_refusal(doubts(site, settings))
+    return replace(site, notes=[*warnings, *site.notes]), names
+
+
+def doubts(site: Measurements, settings: Site) -> list[plausibility.Doubt]:
+    """What cannot be right in the values that neither the file nor the study has set aside."""
+    aside = Flag.PROVIDER | Flag.EXCLUDED
+    speed = np.where(site.speed_flag & aside, np.nan, site.speed)
+    direction = np.where(site.direction_flag & aside, np.nan, site.direction)
+    hours = float(usual_step(site.time) / HOUR)
+    return plausibility.doubts(
+        plausibility.tally(site.heights, speed[..., None], direction[..., None], hours),
+        site.heights,
+        hours,
+        direction_heights=() if settings.u else site.heights,
+        is_degrees_sure=bool(settings.direction_units),
+    )
 
 
 def in_known_years(record: Record) -> Record:
@@ -94,6 +114,11 @@ def with_heights(record: Record, reading: Reading) -> Record:
 def joined(records: list[Record], reading: Reading) -> Measurements:
     """One row for each stamp. Rows with the same stamp fill each other's gaps, and must agree."""
     settings = reading.settings
+    if len({record.stamp or settings.stamp for record in records}) > 1:
+        records = list(map(_at_middles, records))
+        reading.notes.append(
+            "its files' stamps mark different things, and are moved to the middles"
+        )
     heights = sorted({at for record in records for at in (*record.speed, *record.direction)})
 
     def stacked(name: str, fill: float) -> np.ndarray:
@@ -119,6 +144,7 @@ def joined(records: list[Record], reading: Reading) -> Measurements:
     order = np.flatnonzero(used)[np.argsort(time[used], kind="stable")]
     time, first = np.unique(time[order], return_index=True)
     speed, speed_flag = _merged(speed[order], flags[order], first, AGREEMENT[0])
+    flags |= stacked("direction_flags", 0).astype(np.uint8)
     direction, direction_flag = _merged(direction[order], flags[order], first, AGREEMENT[1])
     clashes = (speed_flag & Flag.CONFLICT).any(axis=1)
     if clashes.sum() > max(MOST_CONFLICTS * len(time), 2):
@@ -128,7 +154,6 @@ def joined(records: list[Record], reading: Reading) -> Measurements:
             f"{clashes.sum():,} stamps, from {time[clashes][0]} UTC on, are repeated with other "
             "speeds; keep one station's rows, and files that do not overlap",
         )
-    stamps = {record.stamp for record in records}
     return Measurements(
         time,
         tuple(heights),
@@ -137,7 +162,7 @@ def joined(records: list[Record], reading: Reading) -> Measurements:
         speed_flag,
         direction_flag,
         position,
-        settings.stamp or (stamps.pop() if len(stamps) == 1 else None),
+        (records[0].stamp if records else None) or settings.stamp,
         sorted({record.format for record in records}),
         sorted({each for each in (*(r.credit for r in records), settings.credit) if each}),
         list(dict.fromkeys(reading.notes)),
@@ -159,6 +184,13 @@ def with_quality_flags(site: Measurements, settings: Site) -> Measurements:
         speed_flag=(speed_flag & raised) * ~np.isnan(site.speed),
         direction_flag=(direction_flag & raised) * ~np.isnan(site.direction),
     )
+
+
+def _at_middles(record: Record) -> Record:
+    time, is_placed = record.time.copy(), ~np.isnat(record.time)
+    stamps, index = np.unique(time[is_placed], return_inverse=True)
+    time[is_placed] = middles(stamps, record.stamp)[index]
+    return replace(record, time=time, stamp="middle")
 
 
 def _merged(

@@ -5,9 +5,12 @@ import re
 import numpy as np
 
 from windcloud.errors import InputError
-from windcloud.sources.sites import columns
-from windcloud.sources.sites.record import UNSTATED, Reading, Record
+from windcloud.sources.contradictions import refuse_keys
+from windcloud.sources.field import UNSTATED
+from windcloud.sources.sites.record import Reading, Record
 from windcloud.sources.table import Table, bare
+from windcloud.sources.units import Label
+from windcloud.sources.wind_tables.columns import WindTable
 from windcloud.wind.quality import Flag, speed_flags
 
 NAMES = ("stnid", "qflag", "wspd", "wdir")
@@ -22,7 +25,9 @@ def recognises(table: Table) -> bool:
     return bool(table.find("stnid") and table.find("qflag") and table.find("date"))
 
 
-def read(table: Table, reading: Reading) -> Record:
+def read(wind: WindTable, reading: Reading) -> Record:
+    table = wind.table
+    refuse_keys(reading.settings, "quality", because="MEDS's Q_FLAG is about the waves")
     time = reading.time(table, [table.find("date") or ""], reading.utc("MEDS"), month_first=True)
     # A spreadsheet or pandas may have numbered the repeated names.
     at_speed, at_direction = (
@@ -35,13 +40,16 @@ def read(table: Table, reading: Reading) -> Record:
     if len(at_direction) != len(at_speed):
         raise InputError("it lacks a WDIR column for each WSPD; use the file as it was fetched")
     speeds = np.array(
-        [reading.values(table.numbers(at), "speed", "WSPD", "m/s") for at in at_speed]
+        [reading.values(table.numbers(at), "speed", Label("WSPD", "m/s")) for at in at_speed]
     )
     directions = np.array(
-        [reading.values(table.numbers(at), "direction", "WDIR", "") for at in at_direction]
+        [
+            reading.values(table.numbers(at), "direction", Label("WDIR", "degrees"))
+            for at in at_direction
+        ]
     )
     chosen = _anemometers(time, speeds, reading), np.arange(len(time))
-    position = columns.positions(table)
+    position = wind.positions()
     is_adrift = table.numbers(table.find("qflag") or "").to_numpy() == OFF_POSITION
     return Record(
         "meds",
@@ -49,7 +57,7 @@ def read(table: Table, reading: Reading) -> Record:
         {UNSTATED: speeds[chosen]},
         {UNSTATED: directions[chosen]},
         None if position is None else np.abs(position) * (1, -1),  # it counts longitude westward
-        stations=table.text(table.find("stnid") or "").to_numpy(str),
+        stations=table.labels(table.find("stnid") or "").to_numpy(str),
         flags={UNSTATED: is_adrift * np.uint8(Flag.POSITION)},
         credit=CREDIT,
     )

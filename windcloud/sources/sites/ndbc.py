@@ -3,8 +3,10 @@
 import re
 
 from windcloud.errors import InputError
-from windcloud.sources.sites.record import UNSTATED, Reading, Record
+from windcloud.sources.field import UNSTATED
+from windcloud.sources.sites.record import Reading, Record
 from windcloud.sources.table import bare, parse_table
+from windcloud.sources.units import Label
 
 HEADER = re.compile(r"^[^\w\n]*YY(YY)?\W+MM\W+DD\W+hh\b.*\bW?SPD\b", re.IGNORECASE | re.MULTILINE)
 UNITS_ROW = re.compile(r"^[^\w\n]*yr\W+mo\W+dy\b.*", re.IGNORECASE | re.MULTILINE)
@@ -24,11 +26,12 @@ def read(text: str, reading: Reading) -> Record:
         raise InputError("its header is not as NDBC writes it; use the file as it was fetched")
     has_minutes = bare(table.names[4]) == "mm"
     time = reading.time(table, range(4 + has_minutes), reading.utc("NDBC"))
+    speeds, directions = (table.numbers(name, blank="MM") for name in (speed, direction))
     return Record(
         "ndbc",
         time,
-        {UNSTATED: reading.values(table.numbers(speed, blank="MM"), "speed", speed, "m/s")},
-        {UNSTATED: reading.values(table.numbers(direction, blank="MM"), "direction", "", "")},
+        {UNSTATED: reading.values(speeds, "speed", Label(speed, "m/s"))},
+        {UNSTATED: reading.values(directions, "direction", Label(direction, "degrees"))},
         is_provisional=bool(table.find("ptdy")),  # real time, rounded to whole m/s
         credit=CREDIT,
     )

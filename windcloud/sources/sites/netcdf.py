@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windcloud.errors import InputError, suggest
+from windcloud.errors import InputError
 from windcloud.sources.field import (
     AXIS_NAMES,
     MAP_REMEDY,
+    UNSTATED,
     NoWindError,
     Quantity,
     mapped_variables,
     metres_in,
+    no_variable,
 )
-from windcloud.sources.netcdf import at_level, in_utc, opened_netcdf, readable
-from windcloud.sources.sites.names import wind_column
-from windcloud.sources.sites.record import UNSTATED, Reading, Record, levels_of
-from windcloud.wind.quality import Flag
+from windcloud.sources.names import wind_column
+from windcloud.sources.netcdf import at_level, opened_netcdf, readable
+from windcloud.sources.netcdf_metadata import qualities, read_clock
+from windcloud.sources.sites.record import Levels, Reading, Record, levels_of, provider_flags
+from windcloud.sources.units import Label
 
 HEIGHT_NAMES = ("height", "altitude", "range", "z")
 STANDARD_NAMES: dict[str, Quantity] = {"wind_speed": "speed", "wind_from_direction": "direction"}
@@ -31,25 +34,35 @@ def read(path: Path, reading: Reading) -> Record:
         if axis not in dataset.variables or dataset[axis].dtype.kind != "M":
             raise InputError(f'it has no "{axis}" of standard dates; name them, as in time = "t"')
         along = dataset[axis].dims[:1]
-        values, flags = {}, {}
-        for name, quantity, height in _variables(dataset, reading):
+        variables = _variables(dataset, reading)
+        judges = qualities(dataset, variables, reading.settings, reading.notes)
+        values, bad_rows, bad_directions = {}, Levels(), Levels()
+        for name, quantity, height in variables:
             level = _at_height(dataset[name], height, along)
-            unit = str(level.attrs.get("units", ""))
-            values[quantity, height] = reading.values(level.values, quantity, name, unit)
-            if level.attrs.get("standard_name") == "wind_to_direction":
-                values[quantity, height] = (values[quantity, height] + 180) % 360
-            if quantity == "speed" and f"qc_{name}" in dataset:  # ARM's convention; 0 is sound
-                is_bad = _at_height(dataset[f"qc_{name}"], height, along).values > 0
-                flags[height] = is_bad * np.uint8(Flag.PROVIDER)
-        time = in_utc(dataset[axis].values.ravel(), reading.settings)
-        return Record("netcdf", time, *levels_of(values), _position(dataset), flags=flags)
+            values[quantity, height] = reading.values(level.values, quantity, Label.of(level))
+            if quality := judges.get((name, quantity, height)):
+                is_bad = quality.is_rejected(
+                    _at_height(dataset[quality.name], height, along).values
+                )
+                bad = bad_directions if quantity == "direction" else bad_rows
+                bad[height] = bad.get(height, False) | is_bad
+        clock = read_clock(dataset, axis, dataset[variables[0][0]], reading.settings, reading.notes)
+        return Record(
+            "netcdf",
+            clock.time,
+            *levels_of(values),
+            _position(dataset),
+            flags=provider_flags(bad_rows),
+            direction_flags=provider_flags(bad_directions),
+            stamp=clock.marks,
+        )
 
 
 def _variables(dataset: xr.Dataset, reading: Reading) -> list[tuple[str, Quantity, float]]:
     names = list(map(str, dataset.data_vars))
     if mapped := mapped_variables(reading.settings):
         for name in (name for name, _, _ in mapped if name not in names):
-            raise InputError(f'there is no variable "{name}"; {suggest(name, names)}')
+            raise InputError(no_variable(name, names))
         return mapped
     named = list(filter(None, map(wind_column, names))) or [
         (name, quantity, UNSTATED)

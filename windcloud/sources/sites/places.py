@@ -6,6 +6,7 @@ import numpy as np
 
 from windcloud.errors import InputError, suggest
 from windcloud.sources.sites.record import Reading, Record
+from windcloud.sources.table import plain_spaces
 from windcloud.wind.sampling import distance_km, position
 
 MOST_NAMED = 4  # positions in a note
@@ -17,8 +18,9 @@ def choose_station(record: Record, reading: Reading) -> Record:
         return record
     settings, names = reading.settings, sorted(set(record.stations.tolist()))
     if settings.station is not None:
-        forms = settings.station.casefold(), f"c{settings.station}"  # MEDS puts a C first
-        chosen = [name for name in names if name.casefold() in forms]
+        wanted = plain_spaces(settings.station).casefold().lstrip("0")
+        forms = wanted, f"c{wanted}"  # MEDS puts a C first
+        chosen = [name for name in names if name.casefold().lstrip("0") in forms]
         if not chosen:
             hint = suggest(settings.station, names)
             raise InputError(f'it has no station "{settings.station}"; {hint}')
@@ -28,12 +30,12 @@ def choose_station(record: Record, reading: Reading) -> Record:
             <= settings.max_distance_km
         )
         chosen = sorted(set(record.stations[is_near].tolist()))
-    if len(chosen) != 1:
+    if len(chosen) != 1 and settings.station is None:
         listed = ", ".join(names[:20])
         problem = f'it holds the stations {listed}; choose one, as in station = "{names[0]}"'
         reading.assume("station", f"all of {listed}", problem)
         return record
-    rows = record.stations == chosen[0]
+    rows = np.isin(record.stations, chosen)
     return replace(
         record.with_levels(lambda levels: {at: levels[at][rows] for at in levels}),
         time=record.time[rows],

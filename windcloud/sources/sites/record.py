@@ -2,22 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from windcloud.errors import InputError
-from windcloud.sources.field import Quantity, known_unit, unit_factor
-from windcloud.sources.stamps import NoZoneError, parse_stamps, stamp_text
+from windcloud.sources.clock import NoZoneError, StatedZone
+from windcloud.sources.field import Quantity
+from windcloud.sources.stamps import parse_stamps, stamp_text
 from windcloud.sources.table import Column, Table
+from windcloud.sources.units import Label, conversion_of, unknown_unit
+from windcloud.sources.wind_tables.columns import WindTable
 from windcloud.study.series import Site, StampMarks
 from windcloud.study.values import parse_timezone
+from windcloud.wind.quality import Flag
 from windcloud.wind.vectors import speed_and_direction
 
-UNSTATED = 0.0  # the height of a level whose file does not give one
 GAP_CODES = (-9999, -999.9, -999, -99.9, -99, 999, 999.9, 9998, 9999, 9999.9, 10000, 99999)
 SPEED_GAP_CODES = (99, 99.9, 99.99)  # in m/s only; 99 km/h is a storm, and 99° a direction
+USUAL_WIND = 20  # m/s; in a unit as small as cm/s, a code for less than this is wind
 
 Levels = dict[float, np.ndarray]  # by height in m
 
@@ -33,6 +37,7 @@ class Record:
     position: np.ndarray | None = None  # latitude and longitude: one pair, or one for each row
     stations: np.ndarray | None = None  # by row, where a file may hold several
     flags: Levels = field(default_factory=dict)  # those that follow from the file's own
+    direction_flags: Levels = field(default_factory=dict)  # those of its directions alone
     stamp: StampMarks | None = None
     usual_height: float | None = None  # the provider's standard for an unstated one
     is_provisional: bool = False  # other files' values replace its own
@@ -40,8 +45,9 @@ class Record:
     lack: str = "every wind speed is missing"  # the reason, should it have no speed
 
     def with_levels(self, change: Callable[[Levels], Levels]) -> Self:
-        levels = change(self.speed), change(self.direction), change(self.flags)
-        return replace(self, speed=levels[0], direction=levels[1], flags=levels[2])
+        names = "speed", "direction", "flags", "direction_flags"
+        changed: dict[str, Any] = {name: change(getattr(self, name)) for name in names}
+        return replace(self, **changed)
 
     def at_height(self, height: float) -> Self:
         """With the level of unstated height put at this one."""
@@ -66,23 +72,27 @@ class Reading:
         self,
         table: Table,
         columns: Sequence[Column],
-        zone: str | None,
+        zone: str,
         *,
-        month_first: bool = False,
+        month_first: bool | None = None,
     ) -> np.ndarray:
-        def parse(timezone: str | None) -> np.ndarray:
-            return parse_stamps(
-                stamp_text(table, columns),
-                time_format=self.settings.time_format,
-                timezone=timezone,
-                month_first=month_first,
-                skip_unclear=True,
-            )
+        """The stamps of a format whose zone is settled, in UTC."""
+        form = self.settings.time_format
+        return parse_stamps(
+            stamp_text(table, columns, form),
+            time_format=form,
+            timezone=zone,
+            month_first=month_first,
+            skip_unclear=True,
+        )
 
+    def stamps(self, wind: WindTable, stated: StatedZone | None) -> np.ndarray:
+        """The stamps of any table in UTC, given the zone that is stated for it, if any."""
         try:
-            return parse(zone)
+            return wind.time(stated, skip_unclear=True)
         except NoZoneError as error:
-            return parse(self.assume("timezone", "UTC", str(error)))
+            assumed = StatedZone(self.assume("timezone", "UTC", str(error)), "inspect")
+            return wind.time(assumed, skip_unclear=True)
 
     def utc(self, provider: str) -> str:
         """The zone of a format that is always in UTC."""
@@ -91,20 +101,23 @@ class Reading:
             raise InputError(f"{provider}'s stamps are in UTC; remove timezone")
         return "UTC"
 
-    def values(
-        self, raw: pd.Series | np.ndarray, quantity: Quantity, name: str, unit: str
-    ) -> np.ndarray:
-        """In m/s or degrees, given the unit that the file states, if any."""
-        if quantity != "direction" and not (known_unit(unit) or self.settings.units):
-            said = f'is in "{unit}", which is no known speed' if unit else "states no unit"
-            remedy = 'add units = "m/s", or "knots", "km/h" or "mph"'
-            self.assume("units", "m/s", f'"{name}" {said}; {remedy}')
-        factor = unit_factor(name, quantity, unit, self.settings)
-        codes = [*GAP_CODES, *self.settings.missing]
-        codes += SPEED_GAP_CODES if quantity != "direction" and factor == 1 else ()
-        numbers = np.asarray(raw, float)
-        is_gap = np.isin(numbers.astype(np.float32), np.array(codes, np.float32))
-        return np.where(is_gap, np.nan, numbers * factor)
+    def values(self, raw: pd.Series | np.ndarray, quantity: Quantity, label: Label) -> np.ndarray:
+        """In m/s, or in the degrees from north that the wind comes from."""
+        conversion = conversion_of(label, quantity, self.settings, self.notes)
+        if conversion.is_guess:
+            self.assume("units", "m/s", str(unknown_unit(label)))
+        codes = [
+            code
+            for code in GAP_CODES
+            if abs(code * conversion.factor) > USUAL_WIND or (code < 0 and quantity == "speed")
+        ]
+        codes += SPEED_GAP_CODES if quantity != "direction" and conversion.factor == 1 else ()
+        return replace(conversion, missing=(*codes, *conversion.missing))(np.asarray(raw, float))
+
+
+def provider_flags(rejected: Levels) -> Levels:
+    """The flags for rows that a file's own quality rejects, given as booleans."""
+    return {height: rows * np.uint8(Flag.PROVIDER) for height, rows in rejected.items()}
 
 
 def levels_of(values: dict[tuple[Quantity, float], np.ndarray]) -> tuple[Levels, Levels]:

@@ -1,18 +1,19 @@
 """A logger's table, read by its campaign's metadata in the IEA Wind Task 43 data model."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from windcloud.errors import WARNING, InputError, suggest
+from windcloud.sources.clock import StatedZone, as_timezone, offset_text, settle_marks
 from windcloud.sources.field import Quantity
-from windcloud.sources.sites import windcube
-from windcloud.sources.sites.record import Levels, Reading, Record, levels_of
-from windcloud.sources.stamps import time_columns
-from windcloud.sources.table import Table, bare
+from windcloud.sources.sites.record import Levels, Reading, Record, levels_of, provider_flags
+from windcloud.sources.table import bare
+from windcloud.sources.wind_tables.columns import WindTable
 from windcloud.study.series import StampMarks
+from windcloud.study.values import parse_timezone
 from windcloud.wind.timing import SECOND
 
 QUANTITIES: dict[str, Quantity] = {"wind_speed": "speed", "wind_direction": "direction"}
@@ -56,9 +57,8 @@ def parse_campaign(text: str, station: str | None) -> Campaign:
         ) from None
 
 
-def read(table: Table, campaign: Campaign, reading: Reading) -> Record:
-    stamps = reading.settings.time or time_columns(table)
-    time = reading.time(table, stamps, _zone(campaign, reading))
+def read(wind: WindTable, campaign: Campaign, reading: Reading) -> Record:
+    table, time = wind.table, reading.stamps(wind, _zone(wind, campaign, reading))
     clock = time + np.timedelta64(round(3600 * min(campaign.offsets, default=0)), "s")
     present = [
         at for *_, channels in campaign.points for at in channels if table.find(bare(at.column))
@@ -66,7 +66,7 @@ def read(table: Table, campaign: Campaign, reading: Reading) -> Record:
     clock = _within_dates(clock, present, reading)
     values: dict[tuple[Quantity, float], np.ndarray] = {}
     taken: dict[tuple[Quantity, float], np.ndarray] = {}
-    flags: Levels = {}
+    rejected: Levels = {}
     for quantity, height, channels in campaign.points:
         for channel in (each for each in channels if each in present and not each.is_ignored):
             series = values.setdefault((quantity, height), np.full(len(time), np.nan))
@@ -78,11 +78,12 @@ def read(table: Table, campaign: Campaign, reading: Reading) -> Record:
                     "while the first is in place"
                 )
             held &= ~is_taken
-            raw = table.numbers(channel.column)
-            series[held] = reading.values(raw, quantity, channel.column, channel.unit)[held]
+            label = wind.label(channel.column, quantity)
+            label = replace(label, unit=channel.unit or label.unit)
+            series[held] = reading.values(table.numbers(channel.column), quantity, label)[held]
             is_taken |= held
-            marked = held * windcube.flags_of(table, channel.column)
-            flags[height] = flags.get(height, np.uint8(0)) | marked
+            for rows in wind.rejected_rows([(channel.column, quantity, height)]).values():
+                rejected[height] = rejected.get(height, False) | (held & rows)
     if taken and (idle := int((~np.any(list(taken.values()), axis=0)).sum())):
         reading.notes.append(f"metadata has no sensor in place for {idle:,} rows, which are gaps")
     if not any(quantity == "speed" for quantity, _ in values):
@@ -92,8 +93,10 @@ def read(table: Table, campaign: Campaign, reading: Reading) -> Record:
         time,
         *levels_of(values),
         campaign.position,
-        flags=flags,
-        stamp=campaign.stamp,
+        flags=provider_flags(rejected),
+        stamp=settle_marks(campaign.stamp, reading.settings, reading.notes)
+        if campaign.stamp
+        else wind.marks(),
     )
 
 
@@ -109,17 +112,24 @@ def _within_dates(clock: np.ndarray, channels: list[Channel], reading: Reading) 
     return clock.clip(first, end - SECOND)
 
 
-def _zone(campaign: Campaign, reading: Reading) -> str | None:
+def _zone(wind: WindTable, campaign: Campaign, reading: Reading) -> StatedZone | None:
+    """The zone that the metadata give, or else the table."""
     if len(campaign.offsets) > 1:
         hours = " and ".join(f"{each:+g}" for each in sorted(campaign.offsets))
         problem = f"its loggers' clocks are {hours} hours from UTC"
         if not reading.settings.timezone:
             raise InputError(f"{problem}; make a site of each, with its period and timezone")
         reading.notes.append(f"{WARNING}{problem}, and timezone is applied to all its rows")
-    if reading.settings.timezone or not campaign.offsets:
-        return reading.settings.timezone
-    minutes = round(60 * min(campaign.offsets))
-    return f"{'+-'[minutes < 0]}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
+        return None
+    own = wind.stated_zone
+    if not campaign.offsets:
+        return own
+    zone = offset_text(min(campaign.offsets))
+    if own and (said := as_timezone(own.text)) and parse_timezone(said) != parse_timezone(zone):
+        reading.notes.append(
+            f"{WARNING}{own.source} says {own.text}, and metadata's {zone} is used"
+        )
+    return StatedZone(zone, "metadata")
 
 
 def _campaign(location: dict[str, Any]) -> Campaign:

@@ -3,9 +3,9 @@
 import re
 from functools import lru_cache
 
-from windcloud.sources.field import FOOT, WindVariable, component_named
-from windcloud.sources.sites.record import UNSTATED
-from windcloud.sources.table import BRACKETED, bare
+from windcloud.sources.field import UNSTATED, WindVariable, component_named
+from windcloud.sources.table import BRACKETED
+from windcloud.sources.units import FOOT
 
 SPEED = {"speed", "spd", "ws", "wspd", "windspeed", "wspeed", "windspd"}
 DIRECTION = {"direction", "dir", "wd", "wdir", "winddirection", "winddir"}
@@ -13,20 +13,27 @@ DIRECTION = {"direction", "dir", "wd", "wdir", "winddirection", "winddir"}
 OTHER = {
     *("gust", "gusts", "max", "maximum", "min", "minimum", "peak", "std", "sd", "dev", "stddev"),
     *("dispersion", "ti", "vertical", "vert", "ver", "flag", "qc", "quality", "count", "to"),
-    *("toward", "towards"),
+    *("toward", "towards", "stdev", "sigma", "availability", "status", "shear", "veer"),
     *("wave", "waves", "swell", "current", "curr", "water", "ship", "platform", "rotor", "sound"),
 }
+# Another statistic in brackets, or a level of pressure.
+OTHER_FORMS = r"(?i)[\[(](?:max|gust|std|sd)|\d ?(?:hpa|mb(?:ar)?\b)"
 LOWEST_BARE_HEIGHT = 10  # in a name such as speed_2, the number counts sensors
+
+
+def words_of(name: str) -> set[str]:
+    return set(re.findall("[a-z]+", _spaced(name)))
 
 
 @lru_cache(maxsize=4096)
 def wind_column(name: str) -> WindVariable | None:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", BRACKETED.sub("", name)).lower()
-    words = set(re.findall("[a-z]+", spaced))
-    if words & OTHER or not words & (SPEED | DIRECTION):
+    """What a name such as "Spd80mN" plainly holds. Its height may be UNSTATED."""
+    spaced = _spaced(BRACKETED.sub("", name))
+    words = words_of(spaced)
+    if words & OTHER or not words & (SPEED | DIRECTION) or re.search(OTHER_FORMS, name):
         return component_named(name)
     height = UNSTATED
-    if metres := re.search(r"(\d+(?:\.\d+)?)\s?m(?![a-z/])", name.lower()):
+    if metres := re.search(r"(\d+(?:\.\d+)?)\s?m(?![a-z/]| s-)", _spaced(name)):
         height = float(metres[1])
     elif feet := re.search(r"(\d+(?:\.\d+)?)[\s_-]?(?i:ft|feet|foot)(?![a-z/])", name):
         height = round(float(feet[1]) * FOOT, 1)
@@ -35,8 +42,6 @@ def wind_column(name: str) -> WindVariable | None:
     return name, "direction" if words & DIRECTION else "speed", height
 
 
-def nyserda_column(name: str) -> WindVariable | None:
-    """NYSERDA's floating lidars name them as in lidar_lidar58m_Z10_HorizWS."""
-    if found := re.fullmatch(r"lidarlidar(\d+)m(?:z10)?(horizws|wdalg\d*)", bare(name)):
-        return name, "speed" if found[2] == "horizws" else "direction", float(found[1])
-    return None
+def _spaced(name: str) -> str:
+    """In lower case, with the words of a name such as Spd80mNStd apart."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).lower()

@@ -1,0 +1,57 @@
+"""Reading the wind in an archive that also holds metadata, documents or other quantities."""
+
+from collections.abc import Callable, Collection
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TypeVar
+
+from windcloud.errors import InputError, concerning
+from windcloud.sources import files
+from windcloud.sources.foreign import naming_format
+from windcloud.sources.wind_tables.parsing import has_wind_header
+from windcloud.study.series import Series
+
+Result = TypeVar("Result")
+MOST_NAMED = 5  # files in a note
+
+
+def read_members(
+    members: list[Path],
+    read: Callable[[Path], Result],
+    settings: Series,
+    notes: list[str],
+    wind_names: Collection[str] = (),
+) -> list[Result]:
+    """What `read` makes of each member that holds wind. The others are named in a note.
+
+    A member that has a header of wind and cannot be read is an error, and is never passed over.
+    """
+    results, others = [], dict[str, InputError]()
+    for member in members:
+        try:
+            with concerning(member.name) if members[1:] else nullcontext(), naming_format(member):
+                results.append(read(member))
+        except InputError as error:
+            if not members[1:] or _holds_wind(member, settings, wind_names):
+                raise
+            others[member.name] = error
+    if others and not results:
+        # The data are most likely in the largest member, so its fault is the one to show.
+        raise others[max(members, key=lambda member: member.stat().st_size).name]
+    if others:
+        notes.append(f"the archive's other files hold no wind, and are not read: {listed(others)}")
+    return results
+
+
+def listed(names: Collection[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return ", ".join(list(names)[:MOST_NAMED]) + more
+
+
+def _holds_wind(path: Path, settings: Series, wind_names: Collection[str]) -> bool:
+    if files.head(path).startswith((*files.GRIDDED_MAGIC, b"PAR1", b"PK")):
+        return path.suffix.lower() != ".docx"
+    try:
+        return has_wind_header(files.text_of(path), settings, wind_names)
+    except InputError:
+        return False

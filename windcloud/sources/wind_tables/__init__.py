@@ -1,0 +1,1 @@
+"""Tables of wind, which weather and sites read alike, with all that their headers state."""

@@ -1,0 +1,177 @@
+"""A table's stamps, wind and quality, read as its header and the study say."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from windcloud.errors import WARNING, InputError
+from windcloud.sources import quality_columns
+from windcloud.sources.clock import StatedZone, settle_marks, settle_zone
+from windcloud.sources.field import (
+    AXIS_NAMES,
+    MAP_REMEDY,
+    UNSTATED,
+    Quantity,
+    WindVariable,
+    mapped_variables,
+)
+from windcloud.sources.names import wind_column
+from windcloud.sources.stamps import has_offset, parse_stamps, stamp_text, time_columns
+from windcloud.sources.table import Table, bare
+from windcloud.sources.units import Label
+from windcloud.sources.wind_tables.header import Header, marks_of, zone_of
+from windcloud.study.series import Series, StampMarks
+
+LEAST_AVAILABILITY = 50  # per cent of an interval
+SAME_HEIGHT = 0.1  # the share by which a survey or a deck may correct a sensor's nominal height
+
+
+@dataclass(frozen=True, eq=False)
+class WindTable:
+    table: Table
+    header: Header
+    settings: Series
+    notes: list[str]  # to which reading it adds
+
+    @cached_property
+    def time_columns(self) -> list[str]:
+        """As the table spells them, since a study may leave out a bracketed zone."""
+        return list(map(self._spelled, self.settings.time)) or time_columns(self.table)
+
+    @property
+    def stated_zone(self) -> StatedZone | None:
+        return zone_of(self.table, self.time_columns, self.header)
+
+    @property
+    def stated_marks(self) -> StampMarks | None:
+        return marks_of(self.table, self.time_columns, self.header)
+
+    def marks(self) -> StampMarks | None:
+        """What the stamps mark of their intervals, if anything says."""
+        return settle_marks(self.stated_marks, self.settings, self.notes) or self.header.usual_stamp
+
+    def time(self, stated: StatedZone | None, *, skip_unclear: bool = False) -> np.ndarray:
+        """The stamps in UTC, given the zone that is stated for those that carry no offset."""
+        form = self.settings.time_format or self.header.time_format
+        text = stamp_text(self.table, self.time_columns, form)
+        return parse_stamps(
+            text,
+            time_format=form,
+            timezone=settle_zone(None if has_offset(text) else stated, self.settings, self.notes),
+            month_first=self.header.month_first,
+            skip_unclear=skip_unclear,
+        )
+
+    def label(self, name: str, quantity: Quantity) -> Label:
+        header, is_direction = self.header, quantity == "direction"
+        return Label(
+            self._spelled(name),
+            self.table.unit(name),
+            (
+                header.legend.get(bare(name), ""),
+                header.of_directions if is_direction else header.of_speeds,
+            ),
+            header.missing + (header.missing_directions if is_direction else ()),
+        )
+
+    def mapped_columns(self) -> list[WindVariable]:
+        """Those of the study's map, with a note where the file gives a speed another height."""
+        stated = {name: height for name, _, height in self._plain_columns()}
+        for height, name in self.settings.speed.items():
+            if abs((own := stated.get(self._spelled(name)) or height) - height) > 0.5:
+                prefix = WARNING if abs(own - height) > SAME_HEIGHT * own else ""
+                self.notes.append(
+                    f'{prefix}it puts "{name}" at {own:g} m, and the study at {height:g} m, '
+                    "which is used"
+                )
+        return mapped_variables(self.settings)
+
+    def found_columns(self, unclear: Callable[[str, str], object]) -> list[WindVariable]:
+        """The wind by its format or its names, with a note of what is taken; none if no speed is.
+
+        A logger often has two sensors at a height, and the first is used. In an unknown format
+        they could be anything, so `unclear` is called with the choice and the problem.
+        """
+        found = self._plain_columns()
+        if all(quantity == "direction" for _, quantity, _ in found):
+            return []
+        # A column that names no height gives way to those of its kind that do.
+        placed = {quantity == "direction" for _, quantity, height in found if height != UNSTATED}
+        first: dict[tuple[Quantity, float], str] = {}
+        for name, quantity, height in found:
+            if height != UNSTATED or (quantity == "direction") not in placed:
+                first.setdefault((quantity, height), name)
+        chosen = [(name, *kind) for kind, name in first.items()]
+        others = ", ".join(f'"{column[0]}"' for column in found if column not in chosen)
+        if others and self.header.format == "table":
+            listed = ", ".join(name for name, _, _ in found)[:200]
+            problem = f"several columns could be the wind: {listed}; {MAP_REMEDY}"
+            unclear(", ".join(first.values()), problem)
+        elif others:
+            self.notes.append(
+                f"of several sensors at a height the first is used, and not {others}, nor one of "
+                "no stated height; to choose others, name them in speed and direction"
+            )
+        return chosen
+
+    def note_choice(self, columns: list[WindVariable]) -> None:
+        """Say what was taken, unless a known format leaves no doubt."""
+        if self.header.format in ("table", "toa5", "windographer"):  # people name their columns
+            said = (
+                f'"{name}" as {quantity}' + (f" at {height:g} m" if height else "")
+                for name, quantity, height in columns
+            )
+            self.notes.append(f"it takes {', '.join(said)}")
+
+    def rejected_rows(self, columns: Collection[WindVariable]) -> dict[float, np.ndarray]:
+        """By height, the rows that fail the quality that the study names or the format defines.
+
+        Any other column of quality is named in a note as not used.
+        """
+        named = quality_columns.named_by_study({at for _, _, at in columns}, self.settings)
+        rejected = {
+            height: quality_columns.is_rejected(self.table.text(name).to_numpy(str), self.settings)
+            for height, name in named.items()
+        }
+        for name, _, height in columns:
+            if height not in named and (scarce := self._scarce_rows(name)) is not None:
+                rejected[height] = scarce
+        if not self.settings.quality:
+            self.notes.extend(quality_columns.unused_notes(self._unused_quality))
+        return rejected
+
+    def _scarce_rows(self, column: str) -> np.ndarray | None:
+        """Where a lidar had too few returns for a column of wind, if it says."""
+        if self.header.availability and (
+            name := self.header.availability.get(self._spelled(column))
+        ):
+            return self.table.numbers(name).to_numpy() < LEAST_AVAILABILITY
+        return None
+
+    def positions(self) -> np.ndarray | None:
+        """Latitude and longitude by row, if it has such columns."""
+        names = [name for axis in AXIS_NAMES.values() if (name := self.table.find(*axis))]
+        return np.column_stack([self.table.numbers(name) for name in names]) if names[1:] else None
+
+    def no_speed(self) -> InputError:
+        among = ", ".join(filter(None, self.table.names))[:200]
+        return InputError(f"no column is plainly a wind speed, among {among}; {MAP_REMEDY}")
+
+    def _spelled(self, name: str) -> str:
+        return self.table.names[self.table.position(name)]
+
+    def _plain_columns(self) -> list[WindVariable]:
+        found = self.header.columns or filter(None, map(wind_column, self.table.names))
+        return [(name, kind, at or self.header.height or UNSTATED) for name, kind, at in found]
+
+    @cached_property
+    def _unused_quality(self) -> list[str]:
+        return [
+            name
+            for at, name in enumerate(self.table.names)
+            if quality_columns.is_quality_name(name)
+            and name not in self.header.availability.values()
+            and self.table.text(at).ne("").any()
+        ]

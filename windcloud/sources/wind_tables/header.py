@@ -1,0 +1,168 @@
+"""What the title block above any table says: zone, stamps, position, units and missing codes."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from windcloud.sources.clock import ZONE, StatedZone, marks_in_name, marks_in_text, zone_in
+from windcloud.sources.field import WindVariable
+from windcloud.sources.table import Table, bare, split_line
+from windcloud.sources.units import speed_unit_in
+from windcloud.study.series import StampMarks
+
+LONGEST_LINE = 2000  # characters of a title that are searched
+# From a key to its value: perhaps a bracketed unit, and then any kind of separator.
+IS = r"(?![a-z])[ \"]*(?P<unit>[\[(][^\n\])]*[\])])?[ \"]*[:=,;|\t ][ \"\t]*"
+ZONE_KEYS = (
+    r"data[ _]?time[ _]?zone",
+    r"(?<!site[ _])(?<!local[ _])time[ _]?zone|tz|time[ _](?:sync|standard|reference)"
+    r"|time offset(?= \(h)|utc[ _]offset(?:[ _]hours)?|offset from utc",
+)
+ZONE_SENTENCE = (
+    rf"\b(?:time ?stamps?|stamps?|times?|dates?)\b[^\n]{{0,60}}?(?:\bin|\bare|:) \(?({ZONE})"
+)
+NUMBER = r"\d+(?:[.,]\d+)?"
+ANGLE = (
+    rf"(?P<before>SIDE)? ?(?P<sign>[-+−])?(?P<degrees>{NUMBER})(?: ?(?:[°º?]|deg(?:rees)?))?"
+    rf"(?: ?(?P<minutes>{NUMBER}) ?['\u2032](?: ?(?P<seconds>{NUMBER}) ?[\"″']*)?)?"
+    r" ?(?P<after>(?:SIDE)(?![a-z]))?"
+)
+AXES = (  # the names, the hemispheres and the largest angle of each
+    (r"lat(?:itude)?", r"N(?:orth)?|S(?:outh)?", 90),
+    (r"lon(?:g|gitude)?", r"E(?:ast)?|W(?:est)?", 360),
+)
+GAP = r"(?:missing|no[ _]?data|fill[ _]?value|invalid)"
+CODE = r"(?<![\w.-])(-?\d+(?:\.\d+)?)(?![\w-]| ?%)"
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a table states outside its rows, and what its format is known to mean."""
+
+    format: str = "table"
+    title: str = ""  # the lines above the table, but for those of the legend
+    zone: StatedZone | None = None
+    stamp: StampMarks | None = None
+    usual_stamp: StampMarks | None = None  # the format's custom, which a study may set aside
+    position: tuple[float, float] | None = None  # latitude and longitude
+    height: float | None = None  # m, of the columns that name none
+    legend: dict[str, str] = field(default_factory=dict)  # words, by a column's bare name
+    of_speeds: str = ""  # words about every speed
+    of_directions: str = ""
+    missing: tuple[float, ...] = ()
+    missing_directions: tuple[float, ...] = ()
+    columns: list[WindVariable] = field(default_factory=list)  # where names alone do not tell
+    time_format: str | None = None
+    month_first: bool | None = None
+    availability: dict[str, str] = field(default_factory=dict)  # its column, by a column of wind
+    credit: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def read_header(table: Table) -> Header:
+    legend, lines = {}, []
+    names = set(map(bare, table.names))
+    for line in _one_statement_a_line(table):
+        entry = re.match(r"([^:=;,|\t]+?)\"?(?: *[:=;,|\t]| {2}| - )(.*\w.*)", line)
+        if entry and bare(entry[1]) in names:
+            legend[bare(entry[1])] = entry[2]
+        # A line about one column says nothing of the others, unless that column is the time.
+        if not entry or bare(entry[1]) not in names or re.match("(?i)time|date|lat|lon", entry[1]):
+            lines.append(line)
+    title = "\n".join(lines)
+    height = stated_value(title, r"(?:measurement|anemometer|sensor)[ _]height", rf"{NUMBER} ?m\b")
+    return Header(
+        title=title,
+        zone=_zone(title),
+        stamp=marks_in_text(title),
+        position=_position(title),
+        height=as_number(height.rstrip(" mM")) if height else None,
+        legend=legend,
+        of_speeds=_unit_of_speeds(lines),
+        of_directions=" ".join(re.findall(r"(?im)(?:\bwind[ _]|^)directions?\b.*", title)),
+        missing=_missing_codes(title),
+    )
+
+
+def zone_of(table: Table, columns: list[str], header: Header) -> StatedZone | None:
+    """The zone that the columns of stamps name, or else the header, or else a column of zones."""
+    for column in columns:
+        if zone := zone_in(table.unit(column)) or zone_in(column):
+            is_bare = zone.upper() in ("UTC", "GMT")
+            return StatedZone(zone.upper() if is_bare else zone, f'"{column}"', not is_bare)
+    if not header.zone and (column := table.find("timezone", "tz", "utcoffset") or ""):
+        zones = " and ".join(sorted(set(table.text(column)) - {""})[:3])
+        return StatedZone(zones, f'"{column}"') if zones else None
+    return header.zone
+
+
+def marks_of(table: Table, columns: list[str], header: Header) -> StampMarks | None:
+    """What the columns of stamps say that they mark, or else the header."""
+    named = (marks_in_name(f"{column} {table.unit(column)}") for column in columns)
+    return next(filter(None, named), header.stamp)
+
+
+def stated_value(title: str, key: str, value: str) -> str | None:
+    """The first value of this form that follows the key. Both are regular expressions."""
+    found = re.search(rf"(?<![a-z])(?:{key}){IS}(?P<value>{value})", title, re.IGNORECASE)
+    return found["value"] if found else None
+
+
+def as_number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _one_statement_a_line(table: Table) -> list[str]:
+    """The title's lines. A row of keys above a row of values becomes lines of "key: value"."""
+    lines = [line[:LONGEST_LINE].lstrip('#" ') for line in table.preamble]
+    rows = [split_line(line.rstrip(f"{table.delimiter} "), table.delimiter) for line in lines]
+    for at, (keys, values) in enumerate(pairwise(rows)):
+        is_keys = len(keys) > 2 and all(re.fullmatch(r"[^\W\d][^:=\d]*", key) for key in keys)
+        if is_keys and len(keys) == len(values) and re.search(r"\d", lines[at + 1]):
+            lines[at : at + 2] = "\n".join(map(": ".join, zip(keys, values, strict=True))), ""
+    return "\n".join(lines).split("\n")
+
+
+def _zone(title: str) -> StatedZone | None:
+    value = rf"\(?(?:{ZONE}|[-+−]?\d[\d:.]*|[a-z][a-z/]*)"
+    zones = [stated_value(title, key, value) for key in ZONE_KEYS]
+    # In a sentence that only mentions a zone, such as "time zone of the logger", none is stated.
+    zones = [zone for zone in zones if zone and zone.lower() not in ("of", "is", "in", "and", "as")]
+    zones += re.findall(ZONE_SENTENCE, title, re.IGNORECASE)
+    return StatedZone(zones[0].lstrip("("), "its header") if zones else None
+
+
+def _position(title: str) -> tuple[float, float] | None:
+    angles = []
+    for name, sides, largest in AXES:
+        form = rf"(?<![a-z]){name}{IS}{ANGLE.replace('SIDE', sides)}"
+        if not (found := re.search(form, title, re.IGNORECASE)):
+            return None
+        parts = [found[key] or "0" for key in ("degrees", "minutes", "seconds")]
+        if packed := re.fullmatch(r"(\d{2,3})(\d\d)(\d\d)", parts[0]):  # as in 374027N
+            parts = list(packed.groups())
+        angle = sum(as_number(part) / 60**place for place, part in enumerate(parts))
+        side = found["before"] or found["after"] or found["unit"] or ""
+        is_negative = found["sign"] in ("-", "−") or re.search(r"(?i)\b(S|W|south|west)\b", side)
+        if angle > largest:
+            return None
+        angles.append(-angle if is_negative else angle)
+    # A logger that was never told where it is writes zeros.
+    return (angles[0], angles[1]) if any(angles) else None
+
+
+def _unit_of_speeds(lines: list[str]) -> str:
+    """The one unit in lines such as "Wind speeds are in knots" and "Units: km/h"."""
+    about = r"(?i)^(?:wind |speed )*units?\b|\b(?:speeds?|winds?)\b[^\d\n]{0,30}?(?:\bin\b|[:=(\[])"
+    after = (line[found.end() :] for line in lines if (found := re.search(about, line)))
+    # In "Mean speed: 7.5 m/s" the unit is that of one figure, and not of the table.
+    units = {speed_unit_in(text) for text in after if not re.match(r"\W*(?!0[.,]0?1 )\d", text)}
+    units.discard(None)
+    return str(units.pop()) if len(units) == 1 else ""
+
+
+def _missing_codes(title: str) -> tuple[float, ...]:
+    forms = rf"{GAP}[^\n\d]{{0,100}}?{CODE}", rf"{CODE}[^\n\d]{{0,20}}{GAP}"
+    codes = {float(code) for form in forms for code in re.findall(form, title, re.IGNORECASE)}
+    # Any other number could be wind, and is more likely a count, as in "Missing records: 12".
+    return tuple(sorted(code for code in codes if not 0 <= code <= 360 or code in (99.9, 99.99)))

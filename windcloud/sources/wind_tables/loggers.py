@@ -1,0 +1,196 @@
+"""The text exports of loggers, lidars and Windographer.
+
+Each function adds what its format means to a table's header, or gives None for another format.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from windcloud.errors import WARNING
+from windcloud.sources.clock import StatedZone
+from windcloud.sources.field import UNSTATED, WindVariable
+from windcloud.sources.names import wind_column
+from windcloud.sources.table import Table, bare, fold, split_line
+from windcloud.sources.units import FOOT, speed_unit_in
+from windcloud.sources.wind_tables.header import NUMBER, Header, as_number, stated_value
+from windcloud.study.series import Series
+
+TOA5_START = r'"?TOA5\b'
+# As in Ch2_Anem_85.00m_S_Avg_m/s: the channel, sensor, height, boom, statistic and unit.
+SYMPHONIE_PRO_COLUMN = r"(?i)Ch\d+_(Anem|Vane)_([^_]*)_[^_]*_Avg_.*"
+SDR_COLUMN = r"ch(\d+)avg"
+NYSERDA_COLUMN = r"lidarlidar(\d+)m(?:z10)?(horizws|wdalg\d*)"
+
+
+def is_channel(name: str) -> bool:
+    """Whether a column that is not plainly of wind may be one in one of these formats."""
+    is_known = re.fullmatch(f"{SDR_COLUMN}|{NYSERDA_COLUMN}", bare(name))
+    return bool(is_known or re.fullmatch(SYMPHONIE_PRO_COLUMN, name))
+
+
+def tidied_toa5(text: str) -> str:
+    """A TOA5 file with its row of statistics above the names, where a title may be.
+
+    Rows of data keep their line numbers. Headers that recur in joined files are blanked.
+    """
+    lines = re.sub(r"(?<=[,;\t])\"?-?INF\"?", "NAN", text).split("\n")
+    if len(lines) < 4 or re.match(r"\W*\d", lines[3]):
+        return text
+    title, names, units, statistics = lines[:4]
+    rows = ("" if row == statistics or re.match(TOA5_START, row) else row for row in lines[4:])
+    return "\n".join([title, statistics, names, units, *rows])
+
+
+def toa5(table: Table, header: Header, settings: Series) -> Header | None:
+    """Campbell Scientific's loggers stamp a record as they store it, at its interval's end."""
+    if not (table.preamble and re.match(TOA5_START, table.preamble[0])):
+        return None
+    row = split_line(table.preamble[-1], table.delimiter) if table.preamble[1:] else []
+    statistics = dict(zip(table.names, map(str.lower, row), strict=False))
+    columns = [
+        column
+        for column in filter(None, map(wind_column, table.names))
+        if statistics.get(column[0]) not in ("max", "min", "std", "tmx", "tmn", "tot")
+    ]
+    are_samples = {statistics.get(name) for name, *_ in columns} == {"smp"}
+    return Header(
+        "toa5",
+        usual_stamp=None if are_samples else "end",
+        missing=(-7999, -6999, 6999, 7999),
+        columns=columns,
+    )
+
+
+def symphonie_pro(table: Table, header: Header, settings: Series) -> Header | None:
+    """NRG's loggers stamp the start of each interval, and apply their calibrations themselves."""
+    columns: list[WindVariable] = [
+        (name, "speed" if found[1].lower() == "anem" else "direction", _height(found[2]))
+        for name in table.names
+        if (found := re.fullmatch(SYMPHONIE_PRO_COLUMN, name))
+    ]
+    if not columns:
+        return None
+    return replace(
+        header,
+        format="nrg-symphoniepro",
+        usual_stamp="start",
+        of_speeds="",
+        missing=(-1000,),
+        columns=columns,
+    )
+
+
+def symphonie_data_retriever(table: Table, header: Header, settings: Series) -> Header | None:
+    """Columns such as CH1Avg, whose heights and units are in a block for each channel."""
+    blocks = re.split(r"(?im)^\W*Channel\s*#\W*(\d+)", "\n".join(table.preamble))
+    channels = dict(zip(map(int, blocks[1::2]), blocks[2::2], strict=True))
+    means = {name: found for name in table.names if (found := re.fullmatch(SDR_COLUMN, bare(name)))}
+    if not (means and channels):
+        return None
+    columns: list[WindVariable] = []
+    legend = {}
+    for name, found in means.items():
+        block = channels.get(int(found[1]), "")
+        unit = legend[bare(name)] = stated_value(block, "units", ".*") or ""
+        height = _height(stated_value(block, "height", ".*") or "")
+        if speed_unit_in(unit) and not re.search("(?i)vert", block):
+            columns.append((name, "speed", height))
+        elif fold(unit) in ("deg", "degree", "degrees"):
+            columns.append((name, "direction", height))
+    return replace(
+        header, format="nrg-sdr", usual_stamp="start", legend=legend, of_speeds="", columns=columns
+    )
+
+
+def windographer(table: Table, header: Header, settings: Series) -> Header | None:
+    title = "\n".join(table.preamble)
+    if not re.search(r"(?i)by Windographer|Included flags", title):
+        return None
+    included = stated_value(title, "included flags", ".*") or ""
+    notes = header.notes
+    if flags := re.sub(r"(?i)<Unflagged data>", "", included).strip(' ,;"\t'):
+        notes += (
+            f"{WARNING}it was exported with the data that are flagged as {flags}, and they are "
+            "used; export it without them if they are faulty",
+        )
+    # Where columns name no unit, the calm threshold shows that of the data set.
+    threshold = stated_value(title, "calm threshold", ".*") or ""
+    unit = "" if settings.units else speed_unit_in(threshold.lstrip("0123456789., "))
+    return replace(
+        header, format="windographer", of_speeds=unit or "", missing=(-999, 9999), notes=notes
+    )
+
+
+def zx(table: Table, header: Header, settings: Series) -> Header | None:
+    """ZX and ZephIR lidars write the day first, and 9998 or 9999 for what they filter out."""
+    has_gates = any(re.match(r"horizontalwindspeed.*at\d+m", fold(name)) for name in table.names)
+    if not (has_gates and table.find("timeanddate")):
+        return None
+    position = header.position
+    if gps := table.find("gps"):
+        fixes = table.text(gps).str.extract(rf"^(-?{NUMBER}) +(-?{NUMBER})$").dropna()
+        fixes = fixes.map(as_number).to_numpy(float)
+        if len(fixes := fixes[fixes.any(axis=1) & (np.abs(fixes[:, 0]) <= 90)]):
+            position = float(np.median(fixes[:, 0])), float(np.median(fixes[:, 1]))
+    gates = (column for column in map(wind_column, table.names) if column and column[2])
+    return replace(
+        header,
+        format="zx",
+        position=position,
+        missing=(9998, 9999),
+        columns=list(gates),
+        month_first=False,
+    )
+
+
+def windcube(table: Table, header: Header, settings: Series) -> Header | None:
+    """A WindCube lidar's ten-minute statistics, the .sta file."""
+    gates = {name: re.fullmatch(r"(\d+)mwind(speed|direction)", bare(name)) for name in table.names}
+    columns: list[WindVariable] = [
+        (name, "speed" if gate[2] == "speed" else "direction", float(gate[1]))
+        for name, gate in gates.items()
+        if gate
+    ]
+    availability = {
+        name: column
+        for name, _, height in columns
+        if (column := table.find(f"{height:g}mdataavailability"))
+    }
+    if not (columns and (availability or "endofinterval" in fold(table.names[0]))):
+        return None
+    return replace(
+        header, format="windcube", of_directions="", columns=columns, availability=availability
+    )
+
+
+def nyserda(table: Table, header: Header, settings: Series) -> Header | None:
+    """NYSERDA's floating lidars name their columns as in lidar_lidar58m_Z10_HorizWS."""
+    columns: list[WindVariable] = [
+        (name, "speed" if found[2] == "horizws" else "direction", float(found[1]))
+        for name in table.names
+        if (found := re.fullmatch(NYSERDA_COLUMN, bare(name)))
+    ]
+    if not columns:
+        return None
+    return replace(
+        header,
+        format="nyserda",
+        zone=header.zone or StatedZone("UTC", "NYSERDA", is_firm=False),
+        legend={bare(name): "m/s" for name, *_ in columns} | header.legend,
+        missing=(9998, 9999),
+        columns=columns,
+        month_first=True,
+        credit="Floating lidar data from NYSERDA",
+    )
+
+
+def _height(text: str) -> float:
+    """In m, from text such as "28.4 m" or "187ft"."""
+    if not (found := re.match(rf"\W*({NUMBER})\s*(f)?", text, re.IGNORECASE)):
+        return UNSTATED
+    return round(as_number(found[1]) * FOOT, 1) if found[2] else as_number(found[1])
+
+
+FORMATS = (toa5, symphonie_pro, symphonie_data_retriever, windographer, zx, windcube, nyserda)
