@@ -121,6 +121,7 @@ VORTEX_MAP = {"speed": {80: "M(m/s)"}, "direction": {80: "D(deg)"}, "time": ["YY
 EXPORTS = {
     "toa5": ("toa5", TOA5, HERE | UTC, "04T00:55"),
     "toa5, joined": ("toa5", TOA5 + TOA5, HERE | UTC, "04T00:55"),
+    "toa5, saved again": ("toa5", "sep=,\n" + TOA5.replace("\r\n", "\n\n"), HERE | UTC, "04T00:55"),
     "toa5, by another clock": ("toa5", TOA5, HERE | UTC | {"stamp": "start"}, "04T01:05"),
     "symphonie pro": ("nrg-symphoniepro", SYMPHONIE_PRO, {}, "04T06:05"),
     "sdr": ("nrg-sdr", SDR.encode("cp1252"), {}, "04T05:05"),
@@ -196,13 +197,15 @@ def test_nora3s_legend_may_turn_its_directions(wind_of):
     np.testing.assert_array_equal(wind_of(text).direction[:, 0], [20, 30, 40])
 
 
-def test_nora3s_point_in_netcdf_needs_no_map(wind_of):
+def test_nora3s_point_in_netcdf_needs_no_map(wind_of, tmp_path):
     variables = {
         "wind_speed_80m": ("time", SPEED, {"units": "m/s"}),
         "wind_direction_80m": ("time", DIRECTION),
     }
     point = xr.Dataset(variables, {"time": pd.date_range("2022", periods=3, freq="h")} | HERE)
     np.testing.assert_allclose(wind_of(point).at(80), [SPEED, DIRECTION])
+    path = str(saved(tmp_path, point))
+    assert inspect_file(path, Site(paths=path)).latitude == 55.1
 
 
 def station_zip(product):
@@ -221,6 +224,8 @@ def test_an_archives_other_members_are_named_and_a_damaged_table_is_not_passed_o
     assert "not read: Geographie.txt, Parameter.txt, Parameter.html, Beschreibung.pdf" in wind.notes
     with pytest.raises(InputError, match=r'produkt\.txt: line 2: "7x" in column "F"'):
         wind_of(station_zip(DWD.replace("7.2", "7x")), **DWD_MAP)
+    with pytest.raises(InputError, match=r"produkt\.txt: it is not text"):
+        wind_of(station_zip(DWD.replace("7.2", "\0")), **DWD_MAP)
     with pytest.raises(InputError, match=r'produkt\.txt: there is no column "FF"'):
         wind_of(station_zip(DWD), **DWD_MAP | {"speed": {80: "FF"}, "direction": {}})
 

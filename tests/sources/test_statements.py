@@ -171,6 +171,10 @@ def test_a_sites_files_may_mark_different_ends(tmp_path):
         ({"speed": "Speed (knots) at 100m"}, {}, 1852 / 3600),
         ({"speed": "ws (0.5 m/s)"}, {}, 0.5),
         ({"speed": "ws", "units": ",ft/s,"}, {}, 0.3048),
+        ({"speed": "ws", "units": ",0.1 m/s,10s deg"}, {}, 0.1),
+        ({"speed": "ws", "units": "# UTC,cm/s,deg"}, {}, 0.01),
+        ({"speed": "ws", "units": "# Speeds are in km/h"}, {}, 1 / 3.6),
+        ({"speed": "ws", "title": "UTC,km/h,deg"}, {}, 1 / 3.6),
         ({"speed": "ws", "units": ",tenths of knots,"}, {}, 185.2 / 3600),
         ({"speed": "FH", "title": "# FH : hourly mean speed (in 0.1 m/s)"}, {}, 0.1),
         ({"speed": "ws", "title": "Wind speeds are in miles per hour"}, {}, 0.44704),
@@ -260,6 +264,16 @@ def test_magnetic_directions_and_another_height_are_warned_of(wind_of):
     assert 'warning, it puts "ws_60m (m/s)" at 60 m, and the study at 100 m' in notes
 
 
+def test_netcdfs_heights_are_in_metres_and_another_in_the_map_is_warned_of(wind_of):
+    levels = series().rename(ws="wind_speed", wd="wind_direction").expand_dims(height=[100, 200])
+    levels["height"].attrs["units"] = "ft"
+    assert wind_of(levels).heights == pytest.approx((30.5, 61))
+    assert (
+        "at 10 m, and the study at 100"
+        in wind_of(series().rename(ws="ws10"), speed={100: "ws10"}).notes
+    )
+
+
 def test_a_header_gives_the_position_and_the_code_for_a_gap(wind_of):
     title = "Latitude: 55° 6' N\nLongitude (deg W): 4.1\nMissing value: -777\nMissing records: 22"
     wind = wind_of(table(title).replace(",20,", ",-777,"), **mapped(), timezone="UTC")
@@ -303,6 +317,7 @@ def test_a_variable_of_quality_is_used_or_else_named(wind_of):
     ("keys", "message"),
     [
         ({"quality": "Quality"}, "quality needs one rule"),
+        ({"quality": {"top": "Quality"}, "least_quality": 5}, "write it as in quality ="),
         ({"least_quality": 5}, "name the column"),
         ({"quality": "Qualty", "least_quality": 5}, "did you mean"),
         ({"quality": {80: "Quality"}, "least_quality": 5}, "given for 80 m"),

@@ -12,6 +12,7 @@ from windcloud.sources.wind_tables.parsing import has_wind_header
 from windcloud.study.series import Series
 
 Result = TypeVar("Result")
+DATA_SUFFIXES = (".csv", ".txt", ".dat", ".xlsx", ".parquet", ".zip")
 MOST_NAMED = 5  # files in a note
 
 
@@ -39,7 +40,9 @@ def read_members(
         # The data are most likely in the largest member, so its fault is the one to show.
         raise others[max(members, key=lambda member: member.stat().st_size).name]
     if others:
-        notes.append(f"the archive's other files hold no wind, and are not read: {listed(others)}")
+        notes.append(
+            f"the archive's other files have no table of wind, and are not read: {listed(others)}"
+        )
     return results
 
 
@@ -49,9 +52,11 @@ def listed(names: Collection[str]) -> str:
 
 
 def _holds_wind(path: Path, settings: Series, wind_names: Collection[str]) -> bool:
-    if files.head(path).startswith((*files.GRIDDED_MAGIC, b"PAR1", b"PK")):
-        return path.suffix.lower() != ".docx"
+    """Of a member that has failed to be read. What may be damaged or packed data counts as wind."""
+    if files.head(path).startswith((*files.GRIDDED_MAGIC, *files.DECOMPRESSORS)):
+        return True
     try:
-        return has_wind_header(files.text_of(path), settings, wind_names)
+        text = files.text_of(path)
     except InputError:
-        return False
+        return path.suffix.lower() in DATA_SUFFIXES
+    return has_wind_header(text, settings, wind_names)

@@ -58,14 +58,14 @@ def wind_variables_in(dataset: xr.Dataset, settings: Weather) -> list[WindVariab
         or [
             (name, NCEP_NAMES[name], _height(dataset[name])) for name in names if name in NCEP_NAMES
         ]
-        or _plainly_named(names)
+        or plainly_named(names)
     )
     if not variables:
         raise NoWindError.among(names)
     return held_in(names, variables, settings)
 
 
-def _plainly_named(names: list[str]) -> list[WindVariable]:
+def plainly_named(names: list[str]) -> list[WindVariable]:
     """Variables such as wind_speed_100m, as in NORA3's series, if no two are of one thing."""
     found = [variable for variable in map(wind_column, names) if variable and variable[2]]
     return found if len({variable[1:] for variable in found}) == len(found) else []

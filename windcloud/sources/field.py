@@ -8,7 +8,7 @@ from typing import Literal, Self, get_args
 import numpy as np
 
 from windcloud.errors import InputError, suggest
-from windcloud.sources.units import FOOT, Conversion, speed_unit_in
+from windcloud.sources.units import FOOT, METRES_PER_SECOND, Conversion, speed_unit_in
 from windcloud.study.series import Series, StampMarks, Weather
 from windcloud.wind.projection import Projection
 
@@ -146,8 +146,9 @@ def component_named(name: str) -> WindVariable | None:
 
 
 def known_unit(spelling: str) -> str | None:
-    """The unit of speed that is spelled so, with any scale, as in "m/s" or "0.1 m/s"."""
-    return speed_unit_in(spelling)
+    """The key of METRES_PER_SECOND that is spelled so. A scaled unit, such as 0.1 m/s, has none."""
+    unit = speed_unit_in(spelling)
+    return unit if unit in METRES_PER_SECOND else None
 
 
 def metres_in(unit: str) -> float:

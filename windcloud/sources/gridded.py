@@ -9,6 +9,7 @@ import xarray as xr
 
 from windcloud.errors import InputError
 from windcloud.sources import dialects, wrf
+from windcloud.sources.contradictions import height_notes
 from windcloud.sources.field import (
     AXIS_NAMES,
     ERA5_CREDIT,
@@ -24,7 +25,13 @@ from windcloud.sources.netcdf import (
     readable,
     refuse_timezone,
 )
-from windcloud.sources.netcdf_metadata import Quality, qualities, read_clock
+from windcloud.sources.netcdf_metadata import (
+    Quality,
+    named_heights,
+    qualities,
+    read_clock,
+    with_heights_in_metres,
+)
 from windcloud.sources.units import Label, conversion_of, unknown_unit
 from windcloud.study.series import Weather
 from windcloud.wind.projection import Projection
@@ -59,8 +66,9 @@ def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
         raise dialects.SwathError("it is ASCAT's, unlike others; give each kind its own section")
     if (credit := dialects.credit(dataset)) == ERA5_CREDIT:
         refuse_timezone(settings)
-    fields, notes = [], list[str]()
+    dataset = with_heights_in_metres(dataset, ["height"])
     variables = dialects.wind_variables_in(dataset, settings)
+    fields, notes = [], height_notes(named_heights(variables), settings)
     # A service's archive is read as its provider documents it, and may have any other variables.
     judges = qualities(dataset, variables, settings, notes) if settings.source == "files" else {}
     for name, quantity, height in variables:
@@ -116,6 +124,8 @@ def _field(
     conversion = conversion_of(label, quantity, settings, notes)
     if conversion.is_guess and label.unit:
         raise unknown_unit(label)
+    if conversion.is_guess and (settings.speed or settings.u):
+        notes.append(f'"{name}" states no unit, and is read as m/s; units = "m/s" confirms that')
     variable, dimensions, (time, y, x) = _on_axes(variable, settings, projection)
     if time.dtype.kind != "M" or np.isnat(time).any():
         raise InputError("its time axis is not dates of the standard calendar; convert it")

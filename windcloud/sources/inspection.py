@@ -10,8 +10,8 @@ import numpy as np
 
 from windcloud.errors import WARNING, InputError, concerning
 from windcloud.sources import ascat, files, gridded, weather_files
-from windcloud.sources.dialects import SwathError
-from windcloud.sources.field import EXTRAS, Field, NoWindError
+from windcloud.sources.dialects import SwathError, plainly_named
+from windcloud.sources.field import EXTRAS, Field, NoWindError, wind_variables
 from windcloud.sources.foreign import naming_format
 from windcloud.sources.lattice import Lattice, lay_out
 from windcloud.sources.merge import Canvas
@@ -62,7 +62,9 @@ def inspect_file(pattern: str, settings: Site) -> Inspection:
         if start := next(starts, None):
             kind = "grib" if start.startswith(files.GRIB_MAGIC) else "netcdf"
             try:
-                return _of_grid(kind, weather_files.open_file(path, weather, stack), weather)
+                fields = weather_files.open_file(path, weather, stack)
+                if not _is_station(fields, weather):
+                    return _of_grid(kind, fields, weather)
             except SwathError:
                 return _of_swaths(list(ascat.read_swaths(path, weather)))
             except InputError as as_grid:
@@ -71,6 +73,13 @@ def inspect_file(pattern: str, settings: Site) -> Inspection:
                 except InputError:
                     raise as_grid from None
         return _of_site(path, settings)
+
+
+def _is_station(fields: list[Field], settings: Weather) -> bool:
+    """Whether it is one point whose variables are named as a mast's, and not as a reanalysis's."""
+    names = list({each.name for each in fields})
+    is_point = len(fields[0].y) == len(fields[0].x) == 1
+    return is_point and bool(plainly_named(names)) and not wind_variables(names, settings)
 
 
 def _of_site(path: Path, settings: Site) -> Inspection:

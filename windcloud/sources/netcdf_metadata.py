@@ -1,4 +1,4 @@
-"""What the attributes of NetCDF and Zarr say of a series' clock and of its quality."""
+"""What the attributes of NetCDF and Zarr say of a series' clock, heights and quality."""
 
 import re
 from collections.abc import Collection
@@ -19,7 +19,8 @@ from windcloud.sources.clock import (
     settle_zone,
     zone_in,
 )
-from windcloud.sources.field import WindVariable, no_variable
+from windcloud.sources.field import WindVariable, metres_in, no_variable
+from windcloud.sources.names import wind_column
 from windcloud.sources.table import fold
 from windcloud.study.series import Series, StampMarks
 from windcloud.study.values import parse_timezone
@@ -53,6 +54,19 @@ def read_clock(
     if marks != (stated or "middle"):
         return Clock(time, marks, None)
     return Clock(time if stated else middles, marks, middles)
+
+
+def with_heights_in_metres(dataset: xr.Dataset, names: Collection[str]) -> xr.Dataset:
+    """`names` are those that a coordinate of height may have."""
+    for name in (name for name in names if name in dataset.coords):
+        if (factor := metres_in(str(dataset[name].attrs.get("units")))) != 1:
+            dataset = dataset.assign_coords({name: (dataset[name].astype(float) * factor).round(1)})
+    return dataset
+
+
+def named_heights(variables: Collection[WindVariable]) -> dict[str, float]:
+    """The height in m that each variable's own name gives, if it gives one."""
+    return {name: found[2] for name, _, _ in variables if (found := wind_column(name))}
 
 
 class Quality(NamedTuple):

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ HEADER_SEARCH, LONGEST_TITLE, MOST_LINES = 200, 10_000, 5_000_000  # lines
 SURELY_ROWS = 20  # lines in a row that have several numbers
 NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "none", "null"}
 Column = str | int  # a name, or a place
+# A cell that begins with a number, unless that is the scale of a unit, as in "0.1 m/s".
+VALUE = re.compile(r"(?!\W*(?:0[.,]0*1|1/10+|10'?s|10+ths) ?[a-df-z°])\s*[-+.]?\d")
 BRACKETED = re.compile(r"\s*[\[(]([^\[\]()]*)[\])]\s*$")
 
 
@@ -32,6 +35,7 @@ class Table:
     units_row: list[str]
     delimiter: str
     preamble: list[str]  # the lines above the header
+    remarks: tuple[str, ...] = ()  # the comment lines just below it
 
     def find(self, *names: str) -> str | None:
         """The first column to have one of these names, which are given as `bare` makes them."""
@@ -128,13 +132,14 @@ def parse_table(text: str, is_expected: Callable[[str], bool], *, optional: int 
     names = split_line(lines[start].lstrip("# "), delimiter)
     rows = _rows(lines, start, delimiter, names, optional)
     units_row = [""] * len(names)
-    if rows and not any(re.match(r"\s*[-+.]?\d", cell) for cell in rows[min(rows)]):
+    if rows and not any(VALUE.match(cell) for cell in rows[min(rows)]):
         units_row = rows[min(rows)]
         rows = {number: row for number, row in rows.items() if row != units_row}  # joined files
     if not rows:
         raise EmptyError("it has a header and no rows; check that it was saved or fetched whole")
     cells = pd.DataFrame(list(rows.values()), index=list(rows), dtype=str)
-    return Table(names, cells, units_row, delimiter, lines[:start])
+    remarks = takewhile(lambda line: line.startswith("#"), lines[start + 1 : min(rows) - 1])
+    return Table(names, cells, units_row, delimiter, lines[:start], tuple(remarks))
 
 
 def header_names(text: str, is_expected: Callable[[str], bool]) -> list[str]:

@@ -1,8 +1,9 @@
 """The sections that say where wind comes from: `[weather.<name>]` and `[sites.<name>]`."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, WrapValidator, model_validator
 
 from windcloud.study.values import (
     LATEST,
@@ -44,6 +45,8 @@ EXAMPLES = {
     "latitude": "44.5 and longitude = -63.4",
     "height": "5, the anemometer's in metres",
     "timezone": '"-04:00", the station\'s standard time',
+    "quality": '"availability", or by height as { 100 = "availability_100m" }',
+    "good_quality": '[0, 1] or ["good"]',
     "dataset": '"cmems_obs-wind_glo_phy_my_l3-metopb-ascat-asc-0.125deg_P1D-i"',
 }
 
@@ -52,6 +55,19 @@ def _as_periods(value: Any) -> Any:
     return value if isinstance(value, list) and all(isinstance(x, list) for x in value) else [value]
 
 
+def _explained(key: str) -> Callable[[Any, Callable[[Any], Any]], Any]:
+    """For a key that takes several forms, one message in place of one for each form."""
+
+    def validate(value: Any, handler: Callable[[Any], Any]) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(f"write it as in {key} = {EXAMPLES[key]}") from None
+
+    return validate
+
+
+Score = Annotated[Number, Field(ge=-1e9, le=1e9)]
 Periods = Annotated[list[Period], BeforeValidator(_as_periods)]
 
 
@@ -75,9 +91,11 @@ class Series(Section):
     direction_units: Literal["degrees", "radians", "tens of degrees"] | None = None
     direction_convention: Literal["from", "towards"] | None = None
     overrule: Annotated[list[StatedKey], BeforeValidator(as_list)] = []
-    quality: Annotated[str, Field(min_length=1)] | ColumnByHeight = {}
-    least_quality: Number | None = None
-    good_quality: Annotated[list[Number | str], BeforeValidator(as_list)] = []
+    quality: Annotated[str | ColumnByHeight, WrapValidator(_explained("quality"))] = {}
+    least_quality: Score | None = None
+    good_quality: Annotated[
+        list[Score | str], BeforeValidator(as_list), WrapValidator(_explained("good_quality"))
+    ] = []
     missing: Annotated[list[Number], BeforeValidator(as_list)] = []
     speed: ColumnByHeight = {}
     direction: ColumnByHeight = {}

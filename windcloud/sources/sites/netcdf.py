@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from windcloud.errors import InputError
+from windcloud.sources.contradictions import height_notes
 from windcloud.sources.field import (
     AXIS_NAMES,
     MAP_REMEDY,
@@ -14,12 +15,16 @@ from windcloud.sources.field import (
     NoWindError,
     Quantity,
     mapped_variables,
-    metres_in,
     no_variable,
 )
 from windcloud.sources.names import wind_column
 from windcloud.sources.netcdf import at_level, opened_netcdf, readable
-from windcloud.sources.netcdf_metadata import qualities, read_clock
+from windcloud.sources.netcdf_metadata import (
+    named_heights,
+    qualities,
+    read_clock,
+    with_heights_in_metres,
+)
 from windcloud.sources.sites.record import Levels, Reading, Record, levels_of, provider_flags
 from windcloud.sources.units import Label
 
@@ -35,6 +40,7 @@ def read(path: Path, reading: Reading) -> Record:
             raise InputError(f'it has no "{axis}" of standard dates; name them, as in time = "t"')
         along = dataset[axis].dims[:1]
         variables = _variables(dataset, reading)
+        reading.notes.extend(height_notes(named_heights(variables), reading.settings))
         judges = qualities(dataset, variables, reading.settings, reading.notes)
         values, bad_rows, bad_directions = {}, Levels(), Levels()
         for name, quantity, height in variables:
@@ -90,10 +96,7 @@ def _variables(dataset: xr.Dataset, reading: Reading) -> list[tuple[str, Quantit
 
 def _in_metres(dataset: xr.Dataset) -> xr.Dataset:
     dataset = dataset.squeeze([name for name in HEIGHT_NAMES if dataset.sizes.get(name) == 1])
-    for name in (name for name in HEIGHT_NAMES if name in dataset.coords):
-        if (factor := metres_in(str(dataset[name].attrs.get("units")))) != 1:
-            dataset = dataset.assign_coords({name: (dataset[name].astype(float) * factor).round(1)})
-    return dataset
+    return with_heights_in_metres(dataset, HEIGHT_NAMES)
 
 
 def _heights(variable: xr.DataArray, named: float, reading: Reading) -> np.ndarray:

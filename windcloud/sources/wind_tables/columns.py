@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from windcloud.errors import WARNING, InputError
+from windcloud.errors import InputError
 from windcloud.sources import quality_columns
 from windcloud.sources.clock import StatedZone, settle_marks, settle_zone
+from windcloud.sources.contradictions import height_notes
 from windcloud.sources.field import (
     AXIS_NAMES,
     MAP_REMEDY,
@@ -25,7 +26,6 @@ from windcloud.sources.wind_tables.header import Header, marks_of, zone_of
 from windcloud.study.series import Series, StampMarks
 
 LEAST_AVAILABILITY = 50  # per cent of an interval
-SAME_HEIGHT = 0.1  # the share by which a survey or a deck may correct a sensor's nominal height
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,15 +78,11 @@ class WindTable:
 
     def mapped_columns(self) -> list[WindVariable]:
         """Those of the study's map, with a note where the file gives a speed another height."""
-        stated = {name: height for name, _, height in self._plain_columns()}
-        for height, name in self.settings.speed.items():
-            if abs((own := stated.get(self._spelled(name)) or height) - height) > 0.5:
-                prefix = WARNING if abs(own - height) > SAME_HEIGHT * own else ""
-                self.notes.append(
-                    f'{prefix}it puts "{name}" at {own:g} m, and the study at {height:g} m, '
-                    "which is used"
-                )
-        return mapped_variables(self.settings)
+        columns = mapped_variables(self.settings)
+        heights = {name: height for name, _, height in self._plain_columns()}
+        stated = {name: heights.get(self._spelled(name), UNSTATED) for name, _, _ in columns}
+        self.notes.extend(height_notes(stated, self.settings))
+        return columns
 
     def found_columns(self, unclear: Callable[[str, str], object]) -> list[WindVariable]:
         """The wind by its format or its names, with a note of what is taken; none if no speed is.

@@ -1,6 +1,7 @@
 """What the title block above any table says: zone, stamps, position, units and missing codes."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -23,8 +24,8 @@ ZONE_SENTENCE = (
 )
 NUMBER = r"\d+(?:[.,]\d+)?"
 ANGLE = (
-    rf"(?P<before>SIDE)? ?(?P<sign>[-+−])?(?P<degrees>{NUMBER})(?: ?(?:[°º?]|deg(?:rees)?))?"
-    rf"(?: ?(?P<minutes>{NUMBER}) ?['\u2032](?: ?(?P<seconds>{NUMBER}) ?[\"″']*)?)?"
+    rf"(?P<before>SIDE)? ?(?P<sign>[-+−])?(?P<degrees>{NUMBER})(?: ?(?:[°?]|deg(?:rees)?))?"
+    rf"(?: ?(?P<minutes>{NUMBER}) ?['\u2032](?: ?(?P<seconds>{NUMBER}) ?[\"\u2032']*)?)?"
     r" ?(?P<after>(?:SIDE)(?![a-z]))?"
 )
 AXES = (  # the names, the hemispheres and the largest angle of each
@@ -60,7 +61,7 @@ class Header:
 
 
 def read_header(table: Table) -> Header:
-    legend, lines = {}, []
+    legend, lines = _units_beside_names(table), []
     names = set(map(bare, table.names))
     for line in _one_statement_a_line(table):
         entry = re.match(r"([^:=;,|\t]+?)\"?(?: *[:=;,|\t]| {2}| - )(.*\w.*)", line)
@@ -112,9 +113,21 @@ def as_number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
+def _units_beside_names(table: Table) -> dict[str, str]:
+    """By bare name, from a row of units that is above the names or written as a comment."""
+    for line in (*table.remarks[:1], *table.preamble[-1:]):
+        cells = split_line(line.lstrip("# "), table.delimiter)
+        if len(cells) == len(table.names) and any(map(speed_unit_in, cells)):
+            return dict(zip(map(bare, table.names), cells, strict=True))
+    return {}
+
+
 def _one_statement_a_line(table: Table) -> list[str]:
     """The title's lines. A row of keys above a row of values becomes lines of "key: value"."""
-    lines = [line[:LONGEST_LINE].lstrip('#" ') for line in table.preamble]
+    lines = [
+        unicodedata.normalize("NFKC", line[:LONGEST_LINE].replace("º", "°")).lstrip('#" ')
+        for line in (*table.preamble, *table.remarks)
+    ]
     rows = [split_line(line.rstrip(f"{table.delimiter} "), table.delimiter) for line in lines]
     for at, (keys, values) in enumerate(pairwise(rows)):
         is_keys = len(keys) > 2 and all(re.fullmatch(r"[^\W\d][^:=\d]*", key) for key in keys)
@@ -125,9 +138,9 @@ def _one_statement_a_line(table: Table) -> list[str]:
 
 def _zone(title: str) -> StatedZone | None:
     value = rf"\(?(?:{ZONE}|[-+−]?\d[\d:.]*|[a-z][a-z/]*)"
-    zones = [stated_value(title, key, value) for key in ZONE_KEYS]
+    keyed = filter(None, (stated_value(title, key, value) for key in ZONE_KEYS))
     # In a sentence that only mentions a zone, such as "time zone of the logger", none is stated.
-    zones = [zone for zone in zones if zone and zone.lower() not in ("of", "is", "in", "and", "as")]
+    zones = [zone for zone in keyed if zone.lower() not in ("of", "is", "in", "and", "as")]
     zones += re.findall(ZONE_SENTENCE, title, re.IGNORECASE)
     return StatedZone(zones[0].lstrip("("), "its header") if zones else None
 

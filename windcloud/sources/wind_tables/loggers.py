@@ -5,6 +5,7 @@ Each function adds what its format means to a table's header, or gives None for 
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from windcloud.sources.units import FOOT, speed_unit_in
 from windcloud.sources.wind_tables.header import NUMBER, Header, as_number, stated_value
 from windcloud.study.series import Series
 
-TOA5_START = r'"?TOA5\b'
+TOA5_START = r'(?m)^"?TOA5"?[,;\t]'
 # As in Ch2_Anem_85.00m_S_Avg_m/s: the channel, sensor, height, boom, statistic and unit.
 SYMPHONIE_PRO_COLUMN = r"(?i)Ch\d+_(Anem|Vane)_([^_]*)_[^_]*_Avg_.*"
 SDR_COLUMN = r"ch(\d+)avg"
@@ -36,18 +37,25 @@ def tidied_toa5(text: str) -> str:
     Rows of data keep their line numbers. Headers that recur in joined files are blanked.
     """
     lines = re.sub(r"(?<=[,;\t])\"?-?INF\"?", "NAN", text).split("\n")
-    if len(lines) < 4 or re.match(r"\W*\d", lines[3]):
+    first = next(at for at, line in enumerate(lines) if re.match(TOA5_START, line))
+    filled = (at for at in range(first + 1, len(lines)) if re.search(r"\w", lines[at]))
+    if len(places := list(islice(filled, 3))) < 3 or re.match(r"\W*\d", lines[places[2]]):
         return text
-    title, names, units, statistics = lines[:4]
-    rows = ("" if row == statistics or re.match(TOA5_START, row) else row for row in lines[4:])
-    return "\n".join([title, statistics, names, units, *rows])
+    names, units, statistics = (lines[at] for at in places)
+    for at, line in zip(places, (statistics, names, units), strict=True):
+        lines[at] = line
+    for at in range(places[2] + 1, len(lines)):
+        if lines[at] == statistics or lines[at].startswith(("TOA5", '"TOA5')):
+            lines[at] = ""
+    return "\n".join(lines)
 
 
 def toa5(table: Table, header: Header, settings: Series) -> Header | None:
     """Campbell Scientific's loggers stamp a record as they store it, at its interval's end."""
-    if not (table.preamble and re.match(TOA5_START, table.preamble[0])):
+    if not re.search(TOA5_START, "\n".join(table.preamble)):
         return None
-    row = split_line(table.preamble[-1], table.delimiter) if table.preamble[1:] else []
+    last = next(line for line in reversed(table.preamble) if re.search(r"\w", line))
+    row = split_line(last, table.delimiter)
     statistics = dict(zip(table.names, map(str.lower, row), strict=False))
     columns = [
         column
@@ -105,7 +113,7 @@ def symphonie_data_retriever(table: Table, header: Header, settings: Series) -> 
 
 
 def windographer(table: Table, header: Header, settings: Series) -> Header | None:
-    title = "\n".join(table.preamble)
+    title = header.title
     if not re.search(r"(?i)by Windographer|Included flags", title):
         return None
     included = stated_value(title, "included flags", ".*") or ""

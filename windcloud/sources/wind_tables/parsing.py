@@ -29,7 +29,10 @@ def parse_wind_table(
 
 def has_wind_header(text: str, settings: Series, wind_names: Collection[str]) -> bool:
     """Whether some line names both stamps and wind, whatever the rows below it hold."""
-    names = header_names(_tidied(text), _is_expected(settings, wind_names))
+    try:
+        names = header_names(_tidied(text), _is_expected(settings, wind_names))
+    except InputError:  # a web page, or JSON of another kind
+        return False
     if "messdatum" in map(bare, names):
         wind_names = [*wind_names, *providers.DWD_COLUMNS]
     has_wind = any(map(partial(_is_wind, _wind_names(settings, wind_names)), names))
@@ -42,7 +45,7 @@ def _tidied(text: str) -> str:
         raise InputError("it is a web page, and not the data; fetch it again")
     if start.startswith(("{", "[{")):
         return providers.json_as_csv(text)
-    if re.match(loggers.TOA5_START, text):
+    if re.search(loggers.TOA5_START, text[:1000]):
         return loggers.tidied_toa5(text)
     if "utc_offset_seconds" in start.partition("\n")[0]:
         return providers.tidied_open_meteo(text)
