@@ -169,7 +169,7 @@ def test_inspect_needs_no_map_for_any_of_them(tmp_path, name):
 @pytest.mark.parametrize(
     ("content", "keys", "note"),
     [
-        (TOA5, HERE | UTC, 'the first is used, and not "WS_80m_C"'),
+        (TOA5, HERE | UTC, 'is used, and not "WS_80m_C"'),
         (ZX, {}, 'the quality in "Status Flags" is not used'),
         (WINDOGRAPHER.replace("data>", "data>, Tower shading"), UTC, "flagged as Tower shading"),
         (DWD.replace("2022", "1995"), DWD_MAP, "may be MEZ"),

@@ -107,8 +107,8 @@ class WindTable:
             unclear(", ".join(first.values()), problem)
         elif others:
             self.notes.append(
-                f"of several sensors at a height the first is used, and not {others}, nor one of "
-                "no stated height; to choose others, name them in speed and direction"
+                f"the first sensor at each stated height is used, and not {others}; to choose "
+                "others, name them in speed and direction"
             )
         return chosen
 
