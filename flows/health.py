@@ -3,15 +3,17 @@
 from datetime import UTC, datetime
 
 from prefect import flow, get_run_logger
-from prefect.artifacts import create_table_artifact
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from flows.context import attempt
 from flows.parameters import Count, Url
 from windcloud import DEFAULT_STORE
 from windcloud.errors import RunError
 from windcloud.report.results import weather_rows
+from windcloud.steps.corrections import correction_note
 from windcloud.store import catalogue
 from windcloud.store.objects import Store
+from windcloud.store.publication import Publication
 from windcloud.store.verify import Findings, verify
 
 
@@ -24,13 +26,18 @@ def check_store(
 ) -> None:
     """Fail on damage, or if a named study's weather ends more than so many days ago."""
 
-    def work() -> tuple[Findings, list[catalogue.Publication]]:
+    def work() -> tuple[Findings, list[Publication], list[str]]:
         source = Store.at(store)
-        current = (catalogue.current(source, name) for name in catalogue.studies(source))
-        return verify(source), list(filter(None, current))
+        readable, _ = catalogue.survey(source)  # verify names the others
+        notes = (correction_note(source, each) for each in readable)
+        return verify(source), readable, list(filter(None, notes))
 
-    findings, publications = attempt("verify", work, retries, retry_delay_seconds)
+    findings, publications, corrections = attempt("verify", work, retries, retry_delay_seconds)
     get_run_logger().info("Checked %d objects", findings.objects)
+    for note in corrections:
+        get_run_logger().warning(note)
+    if corrections:
+        create_markdown_artifact("\n\n".join(corrections), "store-corrections", "What to run again")
     rows = [
         {"Study": each.study, "Published": each.published} | row
         for each in publications
@@ -48,7 +55,7 @@ def check_store(
             raise RunError(f"the weather of {study} ends {lags[study]} days ago; check its refresh")
 
 
-def _lag_days(publication: catalogue.Publication) -> int:
+def _lag_days(publication: Publication) -> int:
     ends = [each.end for product, each in publication.assets.values() if product.kind == "weather"]
     return (
         datetime.now(UTC) - datetime.fromisoformat(max(ends, default=publication.published))

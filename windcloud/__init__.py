@@ -4,6 +4,7 @@ The names in `__all__` are public, and docs/api.md describes them. All else is i
 """
 
 # The functions import what they need when called, which keeps `windcloud --help` quick.
+import logging
 import os
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -41,9 +42,18 @@ def run(
 
 
 def open_product(store: str | os.PathLike[str], study: str, key: str) -> "xarray.Dataset":
-    """Open a published product, such as "energy/north/wide", of the study of that name."""
+    """Open a published product, such as "energy/north/wide", of the study of that name.
+
+    Reading a damaged part of it raises RunError. It logs a warning if the product came from a
+    method that has since been corrected.
+    """
+    from windcloud.steps.corrections import correction_note
     from windcloud.store import catalogue, products
     from windcloud.store.objects import Store
 
     source = Store.at(store)
-    return products.open_dataset(source, catalogue.published(source, study).product(key).path)
+    publication = catalogue.published(source, study)
+    dataset = products.open_published(source, publication.product(key))
+    if note := correction_note(source, publication, key):
+        logging.getLogger(__name__).warning(note)
+    return dataset

@@ -11,18 +11,22 @@ from typing import Any
 
 from windcloud import DEFAULT_STORE, __version__
 from windcloud.errors import InputError, RunError, without_secrets
+from windcloud.signals import Terminated, stopping_on_signals
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(_with_offsets_joined(arguments)))
     command = options.pop("command")
     try:
-        command(**options)
+        with stopping_on_signals():
+            command(**options)
     except (InputError, RunError) as error:
         print(f"windcloud: {without_secrets(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("windcloud: stopped; run the same command to go on from here", file=sys.stderr)
+    except KeyboardInterrupt as stop:
+        cause = "SIGTERM" if isinstance(stop, Terminated) else "Ctrl-C"
+        remedy = "run the same command to go on from here"
+        print(f"windcloud: stopped by {cause}; {remedy}", file=sys.stderr)
         return 1
     except Exception:
         print(without_secrets(traceback.format_exc()), end="", file=sys.stderr)
@@ -44,12 +48,15 @@ def check(study: str, store: str) -> None:
     from windcloud.steps.fetch_cost import cost_notes
     from windcloud.steps.plan import plan_study
     from windcloud.steps.status import states
+    from windcloud.store import catalogue
     from windcloud.store.objects import Store
 
     target = Store.at(store)
     plan = plan_study(study).on(target)
     costs = {key: cost_notes(fetch, target) for key, fetch in plan.fetches.items()}
     terminal.show_plan(plan, states(plan, target), costs)
+    if publication := catalogue.current(target, plan.study):
+        terminal.show_corrections([publication], target)
 
 
 def inspect(
@@ -111,28 +118,32 @@ def status(study: str | None, store: str) -> None:
 
     source = Store.at(store)
     if study is None:
-        terminal.show_studies(
-            [catalogue.published(source, name) for name in catalogue.studies(source)], source
-        )
+        publications, troubles = catalogue.survey(source)
+        terminal.show_studies(publications, list(troubles), source)
+        terminal.show_corrections(publications, source)
+        if troubles:
+            raise RunError(". ".join(troubles.values()))
     elif is_study_file(study):
         check(study, store)
     else:
-        terminal.show_publication(catalogue.published(source, study), source)
+        terminal.show_publication(publication := catalogue.published(source, study), source)
+        terminal.show_corrections([publication], source)
 
 
 def export(
     study: str, key: str, output: Path, by: str | None, height: float | None, store: str
 ) -> None:
     """Save a published product as CSV or NetCDF, or for GIS, windIO, WAsP or WRF."""
-    from windcloud import open_product
+    from windcloud import open_product, terminal
     from windcloud.steps.plan import study_name
     from windcloud.store.export import save
 
     name, cases = study_name(study), None
-    product = open_product(store, name, key)
-    if output.suffix.lower() == ".zip":
-        with suppress(InputError):  # a study need have none
-            cases = open_product(store, name, "flow_scenarios")
+    with terminal.showing_log():
+        product = open_product(store, name, key)
+        if output.suffix.lower() == ".zip":
+            with suppress(InputError):  # a study need have none
+                cases = open_product(store, name, "flow_scenarios")
     save(product, output, by=by, height=height, name=key.partition("/")[2], flow_scenarios=cases)
     print(f"Wrote {output}")
 
@@ -155,7 +166,9 @@ def prune(store: str, keep: int | None, delete: bool) -> None:
     from windcloud.store import prune as pruning
     from windcloud.store.objects import Store
 
-    terminal.show_litter(pruning.prune(Store.at(store), keep=keep, delete=delete), is_gone=delete)
+    found = pruning.prune(Store.at(store), keep=keep, delete=delete)
+    terminal.show_pruning(found, is_gone=delete)
+    found.raise_if_hindered()
 
 
 def _with_offsets_joined(arguments: Sequence[str] | None) -> list[str]:

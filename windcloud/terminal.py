@@ -15,12 +15,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TimeE
 from windcloud.report.results import grouped_notes, notes_of, tables
 from windcloud.sources.inspection import Inspection
 from windcloud.steps import runner
+from windcloud.steps.corrections import correction_note
 from windcloud.steps.plan import Plan
 from windcloud.steps.status import State
 from windcloud.steps.step import plural
-from windcloud.store.catalogue import Publication
 from windcloud.store.objects import Store
-from windcloud.store.prune import Litter
+from windcloud.store.prune import Pruning
+from windcloud.store.publication import Publication
 from windcloud.store.verify import Findings
 from windcloud.wind.sampling import position
 
@@ -59,16 +60,24 @@ def watching() -> Iterator[runner.Progress]:
             last_line = time.monotonic()
             console.print(f"{key}: {done} of {total} tasks done")
 
+    with showing_log(console), bars if console.is_terminal else nullcontext():
+        yield progress
+
+
+@contextmanager
+def showing_log(console: Console | None = None) -> Iterator[None]:
+    """Print what windcloud logs, by default on standard error."""
+    screen = console or _console(stderr=True)
+
     class Printer(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            console.print(record.getMessage())
+            screen.print(record.getMessage())
 
     log, printer = logging.getLogger("windcloud"), Printer()
     log.setLevel(logging.INFO)
     log.addHandler(printer)
     try:
-        with bars if console.is_terminal else nullcontext():
-            yield progress
+        yield
     finally:
         log.removeHandler(printer)
 
@@ -147,14 +156,21 @@ def show_publication(publication: Publication, store: Store) -> None:
     console.print(f"Collection  {store.url_of(publication.collection_path)}")
 
 
-def show_studies(publications: list[Publication], store: Store) -> None:
+def show_studies(publications: list[Publication], unreadable: list[str], store: Store) -> None:
     console = _console()
     rows = [
         {"Study": each.study, "Published": each.published, "Products": str(len(each.assets))}
         for each in publications
     ]
+    rows += [{"Study": name, "Published": "cannot be read", "Products": ""} for name in unreadable]
     _table(console, rows)
     console.print(f"Store: {store}" if rows else f"Nothing is published in {store} yet.")
+
+
+def show_corrections(publications: list[Publication], store: Store) -> None:
+    for publication in publications:
+        if note := correction_note(store, publication):
+            _console().print(note)
 
 
 def show_findings(findings: Findings) -> None:
@@ -166,10 +182,12 @@ def show_findings(findings: Findings) -> None:
     console.print(f"{read}." if rows else f"{read}. All is there and matches its checksum.")
 
 
-def show_litter(litter: list[Litter], *, is_gone: bool) -> None:
-    console = _console()
+def show_pruning(pruning: Pruning, *, is_gone: bool) -> None:
+    console, litter = _console(), pruning.litter
     _table(console, [{"Unused": each.what, "Size": filesize.decimal(each.size)} for each in litter])
     size = filesize.decimal(sum(each.size for each in litter))
+    for note in pruning.notes:
+        console.print(note)
     if not litter:
         console.print("There is nothing to remove.")
     else:

@@ -3,7 +3,6 @@
 WINDCLOUD_TEST_KILLS sets how many seeded points each stage gets.
 """
 
-import http.client
 import json
 import os
 import random
@@ -12,7 +11,6 @@ import signal
 import subprocess
 import threading
 from contextlib import ExitStack, contextmanager, suppress
-from urllib.parse import unquote
 
 import psutil
 import pytest
@@ -22,6 +20,7 @@ from distributed import Client
 
 from tests import servers, standins
 from tests.generated import era5, square, write_geojson
+from tests.s3_proxy import Proxy
 
 STUDY = """
 name = "test"
@@ -42,40 +41,6 @@ STAGES = {
 # The objects that say that a piece of work is finished.
 FINISHED = r"mirrors/.*/pages/|blocks/|work/.*/(part|audit)|products/\w+/\w+\.json"
 SEEDS = range(int(os.environ.get("WINDCLOUD_TEST_KILLS", 1)))
-
-
-class Proxy(standins.Standin):
-    def __init__(self, port):
-        super().__init__()
-        self.port, self.writes, self.trap = port, [], None
-        self._lock = threading.Lock()
-
-    def arm(self, pattern, count, action, *, is_stored=False):
-        """Act at the count-th write that matches, before it reaches the server or just after."""
-        self.trap = {"pattern": pattern, "left": count, "action": action, "is_stored": is_stored}
-
-    def answer(self, request, line, body):
-        trap = None
-        if line.startswith("PUT"):
-            with self._lock:
-                self.writes.append(path := unquote(line).split("/", 3)[3])
-                if self.trap and re.match(self.trap["pattern"], path):
-                    self.trap["left"] -= 1
-                    if self.trap["left"] == 0:
-                        trap, self.trap = self.trap, None
-        if trap and not trap["is_stored"]:
-            trap["action"](request)
-            raise ConnectionError
-        connection = http.client.HTTPConnection("127.0.0.1", self.port)
-        headers = {name: value for name, value in request.headers.items() if name != "Expect"}
-        connection.request(request.command, request.path, body, headers)
-        reply = connection.getresponse()
-        content = reply.read()
-        connection.close()
-        if trap:
-            trap["action"](request)
-        headers = {name: value for name, value in reply.getheaders() if name != "Transfer-Encoding"}
-        return reply.status, headers, content
 
 
 class Rig:

@@ -6,7 +6,9 @@ from windcloud import RunError
 from windcloud.steps.plan import plan_study
 from windcloud.steps.runner import Run
 from windcloud.store import catalogue
+from windcloud.store.history import read_history
 from windcloud.store.objects import Store
+from windcloud.store.verify import verify
 
 DENSE, WIDE = "energy/bank/dense", "energy/bank/wide"
 
@@ -43,7 +45,7 @@ def test_an_earlier_run_never_undoes_a_later_one(study, begin):
     with pytest.raises(RunError, match="began later"):
         first.publish()
     assert study.open().sizes["turbine"] == 49
-    kept = catalogue.versions(first.store, "test").values()
+    kept = [each.publication for each in read_history(first.store, "test").versions.values()]
     assert sorted(each.assets[DENSE][1].figures["turbines"] for each in kept) == [25, 49]
 
 
@@ -58,4 +60,4 @@ def test_runs_of_different_parts_add_up(study, begin, monkeypatch):
     monkeypatch.setattr(catalogue, "switch", after_a_rival)
     publication = first.publish().publication
     assert publication.assets.keys() == {"weather/era5", DENSE, WIDE}
-    assert catalogue.faults(first.store, publication) == {}
+    assert verify(first.store).damage == []

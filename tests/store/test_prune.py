@@ -12,7 +12,8 @@ from tests.generated import assert_holds, era5
 from windcloud.cli import main
 from windcloud.steps.plan import plan_study
 from windcloud.steps.runner import Run
-from windcloud.store import catalogue, leases
+from windcloud.store import leases
+from windcloud.store.history import read_history
 from windcloud.store.objects import Store
 
 DENSE = "energy/bank/dense"
@@ -56,7 +57,7 @@ def test_every_version_stays_unless_told_and_nothing_goes_without_delete(study, 
 
     command("prune", "--keep", "2", "--delete")
     assert [exists(url) for url in urls] == [False, True, True]
-    assert len(catalogue.versions(store, "test")) == 2
+    assert len(read_history(store, "test").versions) == 2
     command("verify")
     with a_run(study) as run:
         assert run.everything().computed == []
@@ -88,7 +89,7 @@ def test_what_a_running_job_needs_stays_until_its_lease_ends(study, command, mon
     study.edit("spacing = 9", "spacing = 10")
     for term, is_kept in ((timedelta(days=1), True), (timedelta(0), False)):
         monkeypatch.setitem(leases.TERMS, "run", term)
-        for lease in study.store.glob("leases/*"):
+        for lease in study.store.glob("work/stopped/*"):
             lease.unlink()
         with pytest.raises(MemoryError), a_run(study) as run:
             compute(run)

@@ -104,7 +104,8 @@ def test_a_sound_store_is_left_as_it_is_and_sha256sum_agrees(study, verify):
 def test_damage_to_an_earlier_version_is_named_until_it_is_pruned(study, verify):
     study.run(only=["weather"])
     store = Store.at(study.store)
-    empty(store, path := find(store, "studies/test/versions", "collection.json"))
+    study.run()
+    empty(store, path := find(store, "studies/test/versions", "report.html"))
     study.run()
     assert f"test (an earlier version)  {path}" in verify()[1]
     assert main(["prune", "--keep=1", "--delete", f"--store={store}"]) == verify()[0] == 0

@@ -1,12 +1,13 @@
 """The Dask cluster of one run: someone's scheduler, or local workers started when first needed."""
 
 import logging
+import multiprocessing
 import sys
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.machinery import ModuleSpec
@@ -18,9 +19,12 @@ import cloudpickle
 import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster, Security, get_worker
+from distributed.comm import CommClosedError
 from distributed.system import MEMORY_LIMIT
+from distributed.utils import silence_logging_cmgr
 
 from windcloud.errors import InputError, RunError, without_secrets
+from windcloud.signals import prepare_for_workers
 from windcloud.store.objects import Store
 
 WORKER_BYTES = 2e9
@@ -63,28 +67,17 @@ class Cluster:
         waiting, results = {}, dict[int, Any]()
         client = self._join()
         try:
-            for at, call in enumerate(calls):
-                # As bytes, which a worker of another version refuses before it reads them.
-                task = _guarded, _build(), cloudpickle.dumps(call)
-                future = client.submit(*task, key=f"{label}-{uuid.uuid4().hex}")
-                waiting[future] = at
-                future.add_done_callback(finished.put)
-            while waiting:
-                future = self._next(finished, client)
-                if isinstance(result := future.result(), InputError | RunError):
-                    raise result
-                results[waiting.pop(future)] = result
-                future.release()  # or Dask would compute it again if its worker died
-                on_done()
+            with self._explaining(client):
+                for at, call in enumerate(calls):
+                    waiting[_submit(client, call, label, finished)] = at
+                while waiting:
+                    future = self._next(finished, client)
+                    if isinstance(result := future.result(), InputError | RunError):
+                        raise result
+                    results[waiting.pop(future)] = result
+                    future.release()  # or Dask would compute it again if its worker died
+                    on_done()
             return [results[at] for at in range(len(calls))]
-        except KilledWorker:
-            raise RunError(
-                "its workers kept dying, most likely for lack of memory; allow each 2 GB, "
-                "or 3 GB for more than 7,000 turbines (a local cluster shares the machine's "
-                "memory among its --workers)"
-            ) from None
-        except CancelledError:
-            raise RunError("the Dask scheduler was lost; start it, and run again") from None
         finally:
             for future in waiting:
                 future.release()
@@ -92,9 +85,25 @@ class Cluster:
                 self._users -= 1
                 self._lock.notify_all()
 
+    def compute_here(
+        self, calls: Sequence[Callable[[], Any]], *, threads: int, on_done: Callable[[], None]
+    ) -> list[Any]:
+        """Run calls in the client. Its threads are daemons, so a stop need not wait for them."""
+        results: dict[int, Any] = {}
+        with ThreadPool(threads) as pool:
+            finished = pool.imap_unordered(lambda at: (at, calls[at]()), range(len(calls)))
+            while len(results) < len(calls):
+                if self._failure is not None:
+                    raise self._failure
+                with suppress(multiprocessing.TimeoutError):
+                    at, results[at] = finished.next(timeout=1)
+                    on_done()
+        return [results[at] for at in range(len(calls))]
+
     def close(self) -> None:
+        # Before taking the lock, which a step holds while it waits for the first worker.
+        self._failure = RunError("the run was stopped")
         with self._lock:
-            self._failure = RunError("the run was stopped")
             # A call to a closing client never returns, and its thread keeps the process alive.
             self._lock.wait_for(lambda: self._users == 0, LEAVE_SECONDS)
             self._resources.close()
@@ -105,15 +114,46 @@ class Cluster:
                 raise self._failure
             if self._client is None:
                 try:
-                    self._client = self._connect() if self._scheduler else self._start()
-                    self._check_workers(self._client)
+                    # In a thread of its own, where a signal cannot leave a cluster half started.
+                    with ThreadPoolExecutor(1) as pool:
+                        begin = self._connect if self._scheduler else self._start
+                        self._client = pool.submit(begin).result()
+                    with self._explaining(self._client):
+                        self._check_workers(self._client)
                 except (InputError, RunError) as error:
                     self._failure = error
                     raise
             self._users += 1
             return self._client
 
+    @contextmanager
+    def _explaining(self, client: Client) -> Iterator[None]:
+        """Turn Dask's many errors for a failing cluster into one message."""
+        try:
+            yield
+        except (InputError, RunError):
+            raise
+        except KilledWorker:
+            raise RunError(
+                "its workers kept dying, most likely for lack of memory; allow each 2 GB, "
+                "or 3 GB for more than 7,000 turbines (a local cluster shares the machine's "
+                "memory among its --workers)"
+            ) from None
+        except Exception as error:
+            if isinstance(error, CancelledError | CommClosedError) or _is_cut_off(client):
+                raise self._lost() from None
+            raise
+
+    def _lost(self) -> RunError:
+        if self._scheduler is None:
+            return RunError("the run's own Dask scheduler was lost; run again")
+        return RunError(
+            f"the Dask scheduler was lost at {without_secrets(self._scheduler)}; see that it runs "
+            "and can be reached, and run the same command to go on from here"
+        )
+
     def _start(self) -> Client:
+        prepare_for_workers()
         self._resources.enter_context(_main_left_alone())
         spawning = "distributed.nanny.pre-spawn-environ"
         self._resources.enter_context(
@@ -139,6 +179,8 @@ class Cluster:
             raise InputError(f"{address} needs TLS; set Dask's variables for a client certificate")
         if security.require_encryption and not is_tls:
             raise InputError(f"Dask is set to require TLS; write tls://HOST:PORT for {address}")
+        # Dask logs tracebacks for a lost scheduler, which the run reports in its own words.
+        self._resources.enter_context(silence_logging_cmgr(logging.CRITICAL))
         try:
             client = Client(self._scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError:
@@ -155,6 +197,8 @@ class Cluster:
         while self._failure is None:
             with suppress(Empty):
                 return finished.get(timeout=1)
+            if self._failure is None and _is_cut_off(client):
+                raise self._lost()
             if time.monotonic() > deadline:
                 if not client.nthreads():
                     raise RunError(NO_WORKER)
@@ -172,11 +216,11 @@ class Cluster:
         for who, build in builds.items():
             if build != _build():
                 raise _other_build(who, build, _build())
-        probe = cloudpickle.dumps(partial(self._store.exists, self._probe))
+        finished: SimpleQueue[Future] = SimpleQueue()
+        probe = _submit(client, partial(self._store.exists, self._probe), "probe", finished)
+        self._next(finished, client)
         try:
-            seen = client.submit(_guarded, _build(), probe, pure=False).result(WORKER_WAIT_SECONDS)
-        except TimeoutError:
-            raise RunError(NO_WORKER) from None
+            seen = probe.result()
         except ImportError:
             raise _other_build("a worker", "no windcloud", _build()) from None
         if isinstance(seen, RunError):
@@ -188,16 +232,19 @@ class Cluster:
             )
 
 
-def compute_here(
-    calls: Sequence[Callable[[], Any]], *, threads: int, on_done: Callable[[], None]
-) -> list[Any]:
-    """Run calls in the client. Its threads are daemons, so that a stop need not wait for them."""
-    results = {}
-    with ThreadPool(threads) as pool:
-        for at, result in pool.imap_unordered(lambda at: (at, calls[at]()), range(len(calls))):
-            results[at] = result
-            on_done()
-    return [results[at] for at in range(len(calls))]
+def _submit(
+    client: Client, call: Callable[[], Any], label: str, finished: SimpleQueue[Future]
+) -> Future:
+    # As bytes, which a worker of another version refuses before it reads them.
+    task = _guarded, _build(), cloudpickle.dumps(call)
+    future = client.submit(*task, key=f"{label}-{uuid.uuid4().hex}")
+    future.add_done_callback(finished.put)
+    return future
+
+
+def _is_cut_off(client: Client) -> bool:
+    stream = client.scheduler_comm
+    return client.status != "running" or stream is None or stream.closed()
 
 
 def _describer() -> Callable[[], str]:

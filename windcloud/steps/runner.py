@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from windcloud.errors import concerning
-from windcloud.steps.cluster import Cluster, compute_here
+from windcloud.steps.cluster import Cluster
 from windcloud.steps.plan import Plan
 from windcloud.steps.publish import Publisher
 from windcloud.steps.step import Compute, Step
-from windcloud.store import catalogue, leases, products
+from windcloud.store import leases, products
 from windcloud.store.objects import Store
 from windcloud.store.products import Product
+from windcloud.store.publication import Publication
 
 STEPS_AT_ONCE = 64
 
@@ -28,7 +29,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Outcome:
-    publication: catalogue.Publication
+    publication: Publication
     computed: list[str]  # keys of the steps that this run had to do
     left_out: list[str]  # keys of the plan that are neither chosen nor in the store
     is_new: bool  # whether readers now see something else than before
@@ -60,7 +61,7 @@ class Run:
         self._cluster = Cluster(store, self._lease.path, scheduler=scheduler, workers=workers)
         self._progress = progress or (lambda key, done, total: None)
         self._computed: list[str] = []
-        self._unchanged: catalogue.Publication | None = None
+        self._unchanged: Publication | None = None
         # Two keys with the same settings and inputs share a product, which must have one writer.
         self._writers: dict[Product, threading.Lock] = defaultdict(threading.Lock)
 
@@ -70,11 +71,12 @@ class Run:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
-        self._cluster.close()
-        if failure:  # its finished parts stay safe from prune, for the run that takes over
-            self._lease.abandon()
-        else:
-            self._lease.release()
+        try:
+            self._cluster.close()
+            if not failure and len(self.steps) == len(self.plan.steps):
+                self._lease.take_over()
+        finally:
+            self._lease.release(is_unfinished=failure is not None)
 
     def everything(self) -> Outcome:
         for key in self.fetches:
@@ -163,7 +165,7 @@ class Run:
             total += len(calls)
             self._progress(key, done, total)
             if here:
-                return compute_here(calls, threads=here, on_done=one_done)
+                return self._cluster.compute_here(calls, threads=here, on_done=one_done)
             return self._cluster.compute(calls, label=key, on_done=one_done)
 
         return compute

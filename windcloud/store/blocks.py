@@ -5,13 +5,14 @@ that has grown take over the years it already had without reading them.
 """
 
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from windcloud.errors import RunError
 from windcloud.store import checksums, products
 from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store, at_once
 from windcloud.store.products import Product
+from windcloud.store.seals import sealed, unsealed
 
 
 class Written(NamedTuple):
@@ -20,15 +21,16 @@ class Written(NamedTuple):
 
 
 def record_block(store: Store, product: Product, fingerprint: str, written: Written) -> None:
-    store.put_json(_path(fingerprint), {"holder": asdict(product)} | written._asdict())
+    record = {"block": fingerprint, "holder": asdict(product)} | written._asdict()
+    store.put_json(_path(fingerprint), sealed(record))
 
 
 def reuse_block(store: Store, product: Product, fingerprint: str) -> Written | None:
     """Put a block that was written before into the product."""
-    record = store.get_json(_path(fingerprint))
-    if (holder := _holder(record)) is None:
+    record = unsealed(store.get_json(_path(fingerprint)))
+    if record is None or record["block"] != fingerprint:
         return None
-    written = Written(record["chunks"], record["counts"])
+    holder, written = Product(**record["holder"]), Written(record["chunks"], record["counts"])
     sources = {f"{holder.path}/{chunk}": checksum for chunk, checksum in written.chunks.items()}
     if not _all_there(store, holder, set(written.chunks)):
         return None
@@ -57,8 +59,11 @@ def _path(fingerprint: str) -> str:
     return f"blocks/{fingerprint}.json"
 
 
-def _holder(record: dict | None) -> Product | None:
-    return Product(**record["holder"]) if record and "holder" in record else None
+def _holder(document: Any) -> Product | None:
+    try:
+        return Product(**{key: str(value) for key, value in document["holder"].items()})
+    except (KeyError, TypeError, AttributeError):
+        return None
 
 
 def _all_there(store: Store, product: Product, chunks: set[str]) -> bool:

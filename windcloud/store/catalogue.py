@@ -1,250 +1,152 @@
-"""A study's STAC Collection: the one object whose change publishes the study."""
+"""A study's current collection: the one object whose change publishes the study."""
 
-import posixpath
+import logging
 import uuid
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from datetime import UTC, datetime
-from typing import Any
-
-import numpy as np
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 from windcloud.errors import InputError, RunError, suggest
-from windcloud.farm.area import unwrap_longitude
 from windcloud.store import checksums
-from windcloud.store.objects import FORMAT_VERSION, Store, Version, at_once, from_json, to_json
-from windcloud.store.products import Product, Summary
+from windcloud.store.history import SPARE, History, read_history
+from windcloud.store.objects import Store, Version
+from windcloud.store.products import Product
+from windcloud.store.publication import (
+    COLLECTION,
+    VERSION_TIME,
+    Assets,
+    Publication,
+    collection_path,
+    decode,
+    encode,
+    study_folder,
+)
 
-COLLECTION, REPORT = "collection.json", "report.html"
-ZARR_TYPE = "application/vnd.zarr; version=3"
-
-Assets = dict[str, tuple[Product, Summary]]
-
-
-@dataclass(frozen=True)
-class Publication:
-    study: str
-    published: str  # ISO 8601, UTC
-    assets: Assets
-    version: str
-    earlier: str | None  # the version that it replaced
-    started: str  # when the run that made it began
-    intermediates: list[Product]  # of its unpublished steps
-    report_checksum: str
-
-    @property
-    def products(self) -> set[Product]:
-        return {product for product, _ in self.assets.values()} | set(self.intermediates)
-
-    @property
-    def kept_folder(self) -> str:
-        return f"{_folder(self.study)}/versions/{self.version}"
-
-    @property
-    def kept_report_path(self) -> str:
-        return f"{self.kept_folder}/{REPORT}"
-
-    @property
-    def collection_path(self) -> str:
-        return collection_path(self.study)
-
-    @property
-    def report_path(self) -> str:
-        return f"{_folder(self.study)}/{REPORT}"
-
-    def urls(self, store: Store) -> dict[str, str]:
-        return {key: store.url_of(product.path) for key, (product, _) in self.assets.items()}
-
-    def product(self, key: str) -> Product:
-        if key not in self.assets:
-            raise InputError(f'the study {self.study} has no "{key}"; {suggest(key, self.assets)}')
-        return self.assets[key][0]
-
-
-def collection_path(study: str) -> str:
-    return f"{_folder(study)}/{COLLECTION}"
+log = logging.getLogger(__name__)
 
 
 def studies(store: Store) -> list[str]:
+    """The names of the studies that were ever published, sound or not."""
     store.require()
-    names = store.names("studies")
-    return [name for name in names if store.exists(collection_path(name))]
+    return [name for name in store.names("studies") if _was_published(store, name)]
 
 
 def current(store: Store, study: str) -> Publication | None:
     store.check_format()
-    return _publication(store.get_json(collection_path(study)))
+    return decode(store.get(collection_path(study)), study_folder(study))
 
 
 def published(store: Store, study: str) -> Publication:
     if (publication := current(store, study)) is not None:
         return publication
-    if study in (names := studies(store)):
-        raise RunError(f"{store}/{collection_path(study)} is damaged; run the study again")
-    raise InputError(f'{store} has no study "{study}"; {suggest(study, names)}')
+    if fault := read_history(store, study).fault:
+        raise RunError(
+            f"{store}/{collection_path(study)} {fault}; run the study again, "
+            "which restores it and keeps its earlier versions"
+        )
+    raise InputError(f'{store} has no study "{study}"; {suggest(study, studies(store))}')
 
 
-def versions(store: Store, study: str) -> dict[str, Publication | None]:
-    """The kept copies by their folders, with None for one that is damaged."""
-    home = f"{_folder(study)}/versions"
-    paths = (f"{home}/{path}" for path in sorted(store.objects(home)))
-    folders = [posixpath.dirname(path) for path in paths if path.endswith(f"/{COLLECTION}")]
-    documents = at_once(store.get_json, [f"{folder}/{COLLECTION}" for folder in folders])
-    return dict(zip(folders, map(_publication, documents), strict=True))
-
-
-def faults(store: Store, publication: Publication) -> dict[str, str]:
-    """What is wrong with the current publication's report and its citable copy."""
-    reports = publication.report_path, publication.kept_report_path
-    found = checksums.faults(store, dict.fromkeys(reports, publication.report_checksum))
-    kept = f"{publication.kept_folder}/{COLLECTION}"
-    return found if _publication(store.get_json(kept)) == publication else found | {kept: "differs"}
-
-
-def latest(store: Store, study: str) -> tuple[Publication | None, Version]:
-    """What readers see, and the condition on which `switch` replaces it."""
-    version = store.version(collection_path(study))
-    return _publication(from_json(version.data)), version
+def survey(store: Store) -> tuple[list[Publication], dict[str, str]]:
+    """Each study that can be read, and by name what is wrong with each of the others."""
+    publications, troubles = [], {}
+    for name in studies(store):
+        try:
+            publications.append(published(store, name))
+        except RunError as error:
+            troubles[name] = str(error)
+    return publications, troubles
 
 
 def keep(
     store: Store,
-    study: str,
+    history: History,
     assets: Assets,
     intermediates: list[Product],
+    *,
     report: bytes,
     started: str,
-    *,
-    earlier: Publication | None,
+    methods: dict[str, int],
 ) -> Publication:
-    """Store a citable copy, which changes nothing for the study's readers."""
-    now = datetime.now(UTC)
+    """Store a citable version, which changes nothing for the study's readers."""
+    now, newest = datetime.now(UTC), history.newest
+    earlier = history.current.version if history.current else None
+    is_assumed = bool(history.fault and newest)
     publication = Publication(
-        study,
+        history.study,
         f"{now:%Y-%m-%dT%H:%M:%SZ}",
         assets,
-        version=f"{now:%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:8]}",
-        earlier=earlier.version if earlier else None,
+        version=_next_name(history, now),
+        earlier=newest.name if newest and is_assumed else earlier,
         started=started,
         intermediates=intermediates,
         report_checksum=checksums.of(report),
+        methods=methods,
+        is_earlier_assumed=is_assumed,
     )
-    kept = publication.kept_folder
     store.put({publication.kept_report_path: report})
-    store.put_json(f"{kept}/{COLLECTION}", _collection(publication, kept))
+    for file in (COLLECTION, SPARE):
+        store.put(
+            {f"{publication.kept_folder}/{file}": encode(publication, publication.kept_folder)}
+        )
     return publication
 
 
 def switch(store: Store, publication: Publication, before: Version) -> bool:
-    """Switch readers to a kept copy, unless another run has published since `before`."""
-    _show_report(store, publication)
-    document = to_json(_collection(publication, _folder(publication.study)))
+    """Switch readers to a kept version, unless another run has published since `before`."""
+    _copy_report(store, publication.kept_report_path, publication.report_path, publication)
+    document = encode(publication, study_folder(publication.study))
     is_first = store.replace(publication.collection_path, document, before)
-    # The report is no part of the conditional write, so racing runs see that the winner's stays.
-    shown = None
-    while (now := current(store, publication.study)) not in (shown, None):
-        _show_report(store, shown := now)
+    _show_current_report(store, publication.study)
     return is_first
 
 
-def history(store: Store, study: str) -> Iterator[Publication]:
-    """What readers see now and saw before, newest first, as far back as copies are kept."""
-    publication = current(store, study)
-    while publication:
-        yield publication
-        path = f"{_folder(study)}/versions/{publication.earlier}/{COLLECTION}"
-        publication = _publication(store.get_json(path)) if publication.earlier else None
+def mend(store: Store, history: History) -> None:
+    """Restore each collection and report of the versions that has a sound copy elsewhere."""
+    for version in history.versions.values():
+        if version.publication is None:
+            continue
+        lacking = [] if version.has_spare else [f"{version.folder}/{SPARE}"]
+        for path in (*version.faults, *lacking):
+            store.put({path: encode(version.publication, version.folder)})
+        for path in version.faults:
+            log.info("Restored %s", path)
+    if history.current:
+        shown = history.current
+        _copy_report(store, shown.report_path, shown.kept_report_path, shown)
+        _show_current_report(store, history.study)
 
 
-def _show_report(store: Store, publication: Publication) -> None:
-    report = store.get(publication.kept_report_path)
-    if report is not None and report != store.get(publication.report_path):
-        store.put({publication.report_path: report})
+def has_sound_report(store: Store, publication: Publication, *, shown: bool) -> bool:
+    """Whether a version's report is sound, and with `shown` the study's copy of it too."""
+    paths = [publication.kept_report_path, *[publication.report_path] * shown]
+    return not checksums.faults(store, dict.fromkeys(paths, publication.report_checksum))
 
 
-def _folder(study: str) -> str:
-    return f"studies/{study}"
-
-
-def _collection(publication: Publication, home: str) -> dict[str, Any]:
-    """The document to be stored in the folder `home`, to which its hrefs are relative."""
-    summaries = [summary for _, summary in publication.assets.values()]
-    targets = {
-        "describedby": (publication.kept_report_path, "text/html"),
-        "cite-as": (f"{publication.kept_folder}/{COLLECTION}", "application/json"),
-    }
-    if publication.earlier:
-        earlier = f"{_folder(publication.study)}/versions/{publication.earlier}/{COLLECTION}"
-        targets["predecessor-version"] = earlier, "application/json"
-
-    def href(path: str) -> str:
-        relative = posixpath.relpath(f"/{path}", f"/{home}")
-        return relative if relative.startswith("../") else f"./{relative}"
-
-    dated = [summary for summary in summaries if summary.start]
-    interval = [
-        min((each.start for each in dated), default=None),
-        max((each.end for each in dated), default=None),
-    ]
-    return {
-        "type": "Collection",
-        "stac_version": "1.1.0",
-        "id": publication.study,
-        "description": f"The products of the offshore wind study {publication.study}.",
-        "license": "other",
-        "created": publication.published,
-        "extent": {"spatial": {"bbox": [_bounds(summaries)]}, "temporal": {"interval": [interval]}},
-        "links": [
-            {"rel": relation, "href": href(path), "type": media_type}
-            for relation, (path, media_type) in targets.items()
-        ],
-        "assets": {
-            key: {
-                "href": href(product.path),
-                "type": ZARR_TYPE,
-                "roles": ["data"],
-                "windcloud:product": asdict(product),
-                "windcloud:summary": asdict(summary),
-            }
-            for key, (product, summary) in publication.assets.items()
-        },
-        "windcloud:format_version": FORMAT_VERSION,
-        "windcloud:version": publication.version,
-        "windcloud:earlier": publication.earlier,
-        "windcloud:started": publication.started,
-        "windcloud:intermediates": [asdict(product) for product in publication.intermediates],
-        "windcloud:report_sha256": publication.report_checksum,
-    }
-
-
-def _publication(document: Any) -> Publication | None:
-    """None for a document that is missing or damaged."""
+def _was_published(store: Store, study: str) -> bool:
     try:
-        assets = {
-            key: (Product(**asset["windcloud:product"]), Summary(**asset["windcloud:summary"]))
-            for key, asset in document["assets"].items()
-        }
-        return Publication(
-            document["id"],
-            document["created"],
-            assets,
-            document["windcloud:version"],
-            document.get("windcloud:earlier"),
-            document.get("windcloud:started", ""),
-            [Product(**each) for each in document.get("windcloud:intermediates", [])],
-            document.get("windcloud:report_sha256", ""),
-        )
-    except (KeyError, TypeError, AttributeError):
-        return None
+        return store.exists(collection_path(study)) or read_history(store, study).was_published
+    except RunError:  # whoever goes on to read this study is told, and the others are not lost
+        return True
 
 
-def _bounds(summaries: list[Summary]) -> list[float]:
-    """One box around all products; as STAC has it, west exceeds east across the antimeridian."""
-    boxes = np.array(
-        [summary.bbox for summary in summaries if summary.bbox] or [[-180, -90, 180, 90]]
-    )
-    west, east = -180.0, 180.0
-    if (boxes[:, 2] - boxes[:, 0]).max() < 180:
-        longitude = unwrap_longitude(boxes[:, ::2].ravel())
-        west, east = (edge - 360 * (edge > 180) for edge in (longitude.min(), longitude.max()))
-    return [round(float(edge), 6) for edge in (west, boxes[:, 1].min(), east, boxes[:, 3].max())]
+def _next_name(history: History, now: datetime) -> str:
+    """Names sort in the order of publication, even within one second or if a clock is slow."""
+    for name in history.versions:
+        with suppress(ValueError, OverflowError):  # a folder of someone else's making
+            last = datetime.strptime(name.partition("-")[0], VERSION_TIME).replace(tzinfo=UTC)
+            now = max(now, last + timedelta(seconds=1))
+    return f"{now:{VERSION_TIME}}-{uuid.uuid4().hex[:8]}"
+
+
+def _show_current_report(store: Store, study: str) -> None:
+    """The report is outside the conditional write, so racing runs see that the winner's stays."""
+    shown = None
+    while (now := current(store, study)) and now != shown:
+        _copy_report(store, now.kept_report_path, now.report_path, shown := now)
+
+
+def _copy_report(store: Store, source: str, target: str, publication: Publication) -> None:
+    report = store.get(source)
+    is_sound = report is not None and checksums.of(report) == publication.report_checksum
+    if report is not None and is_sound and report != store.get(target):
+        store.put({target: report})

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import re
 from datetime import date
 from typing import Any
 
@@ -14,6 +15,10 @@ LENGTH = 20  # hexadecimal digits
 def fingerprint(*parts: Any) -> str:
     text = json.dumps(parts, sort_keys=True, default=_plain)
     return hashlib.sha256(text.encode()).hexdigest()[:LENGTH]
+
+
+def fingerprints_in(text: str) -> set[str]:
+    return set(re.findall(rf"\b[0-9a-f]{{{LENGTH}}}\b", text))
 
 
 def _plain(value: Any) -> Any:

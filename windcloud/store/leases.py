@@ -2,6 +2,9 @@
 
 Each side writes its own lease before it reads the other's. So either a prune sees what a run
 needs, or the run sees the prune, and waits for its end before relying on anything.
+
+A run that fails or is stopped gives its lease up, and leaves a list of what it was making beside
+its finished parts. Prune spares those for the run that takes over.
 """
 
 import logging
@@ -9,29 +12,34 @@ import threading
 import uuid
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from time import sleep
-from typing import Literal
+from typing import Any, Literal
 
 from windcloud.errors import RunError
-from windcloud.store.objects import Store, at_once
+from windcloud.store.objects import Store, at_once, from_json
+from windcloud.store.seals import sealed, unsealed
 
-Kind = Literal["run", "prune"]
+Kind = Literal["run", "prune", "stopped"]
 
 # A run that died keeps its finished parts for a day. A prune that died holds runs up briefly.
 TERMS: dict[Kind, timedelta] = {"run": timedelta(days=1), "prune": timedelta(minutes=5)}
+FOLDERS: dict[Kind, str] = {"run": "leases", "prune": "leases", "stopped": "work/stopped"}
 RENEW_SECONDS = 30
+DAMAGED_TERM = timedelta(minutes=5)  # a holder that is alive writes its lease anew well within this
+LONGEST_TERM = timedelta(days=2)  # a lease that claims more is damaged
 
 log = logging.getLogger(__name__)
 
 
 class Lease:
     def __init__(self, store: Store, kind: Kind) -> None:
-        self.path = f"leases/{kind}-{uuid.uuid4().hex}.json"
+        self.path = _new_path(kind)
         self._store, self._term = store, TERMS[kind]
         self._needs: set[str] = set()
         self._until: datetime | None = None
-        self._had_gap = False
+        self._had_gap = self._is_written = False
         self._lock, self._ended = threading.Lock(), threading.Event()
 
     def hold(self, needs: Iterable[str] = ()) -> None:
@@ -41,8 +49,8 @@ class Lease:
                 return
             self._needs |= set(needs)
             until = datetime.now(UTC) + self._term
-            record = {"until": until.isoformat(), "needs": sorted(self._needs)}
-            self._store.put_json(self.path, record)
+            self._is_written = True  # even if we are stopped before the store has answered
+            self._write(self.path, until)
             if self._until is None:
                 threading.Thread(target=self._keep_renewing, daemon=True).start()
             self._had_gap = self.has_lapsed
@@ -53,16 +61,26 @@ class Lease:
         """Whether others may have taken the holder for dead, as after a machine's sleep."""
         return self._had_gap or (self._until is not None and datetime.now(UTC) > self._until)
 
-    def release(self) -> None:
-        self.abandon()
-        if self._until is not None:
-            with suppress(RunError):  # it runs out by itself
-                self._store.remove(self.path)
-
-    def abandon(self) -> None:
-        """Let the lease run to its term."""
+    def release(self, *, is_unfinished: bool = False) -> None:
         with self._lock:
             self._ended.set()
+        if self._is_written:
+            with suppress(RunError):  # it runs out by itself
+                if is_unfinished:
+                    self._write(_new_path("stopped"), datetime.now(UTC) + self._term)
+                self._store.remove(self.path)
+
+    def take_over(self) -> None:
+        """After a whole run, forget the stopped runs that were making nothing more than it made."""
+        if self._is_written:
+            with suppress(RunError):  # prune clears what stays
+                for path, needs in survey(self._store, "stopped").current.items():
+                    if needs <= self._needs:
+                        self._store.remove(path)
+
+    def _write(self, path: str, until: datetime) -> None:
+        record = {"until": until.isoformat(), "needs": sorted(self._needs)}
+        self._store.put_json(path, sealed(record))
 
     def _keep_renewing(self) -> None:
         while not self._ended.wait(RENEW_SECONDS):
@@ -70,23 +88,59 @@ class Lease:
                 self.hold()
 
 
-def survey(store: Store, kind: Kind) -> tuple[list[set[str]], list[str]]:
-    """What each current lease of a kind needs, and the paths of those that have run out."""
-    paths = [f"leases/{name}" for name in store.names("leases") if name.startswith(kind)]
-    current, ended = [], []
-    for path, record in zip(paths, at_once(store.get_json, paths), strict=True):
-        if record and datetime.fromisoformat(record["until"]) > datetime.now(UTC):
-            current.append(set(record["needs"]))
-        else:
-            ended.append(path)
-    return current, ended
+@dataclass
+class Survey:
+    """The leases of one kind, by their paths."""
+
+    current: dict[str, set[str]] = field(default_factory=dict)  # with what each needs
+    damaged: list[str] = field(default_factory=list)  # and so new that the holder may be alive
+    ended: list[str] = field(default_factory=list)
+
+    @property
+    def needs(self) -> set[str]:
+        return set().union(*self.current.values())
+
+
+def survey(store: Store, kind: Kind) -> Survey:
+    folder, found = FOLDERS[kind], Survey()
+    paths = [f"{folder}/{name}" for name in store.names(folder) if name.startswith(kind)]
+    for path, data in zip(paths, at_once(store.get, paths), strict=True):
+        now = datetime.now(UTC)
+        if terms := _terms(from_json(data), kind, now):
+            if terms[0] > now:
+                found.current[path] = terms[1]
+            else:
+                found.ended.append(path)
+        elif written := store.written_at(path):  # or it has just been released
+            (found.damaged if now < written + DAMAGED_TERM else found.ended).append(path)
+    return found
 
 
 def wait_for_prunes(store: Store) -> None:
-    if survey(store, "prune")[0]:
+    def is_pruning() -> bool:
+        prunes = survey(store, "prune")
+        return bool(prunes.current or prunes.damaged)
+
+    if is_pruning():
         log.info("Waiting for a prune of the store to end")
-        while survey(store, "prune")[0]:
+        while is_pruning():
             sleep(1)
+
+
+def _new_path(kind: Kind) -> str:
+    return f"{FOLDERS[kind]}/{kind}-{uuid.uuid4().hex}.json"
+
+
+def _terms(document: Any, kind: Kind, now: datetime) -> tuple[datetime, set[str]] | None:
+    """When a lease ends and what it needs, or None if it is damaged."""
+    try:
+        record: Any = unsealed(document) if "seal" in document else document  # 0.1.0 set no seal
+        until, needs = datetime.fromisoformat(record["until"]), set(record["needs"])
+        names_study = any(each.startswith(for_study("")) for each in needs)
+        is_sound = until < now + LONGEST_TERM and names_study == (kind != "prune")
+    except (KeyError, TypeError, AttributeError, ValueError):
+        return None
+    return (until, needs) if is_sound else None
 
 
 def for_study(study: str) -> str:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,10 +17,17 @@ import fsspec
 import locket
 
 from windcloud.errors import InputError, RunError, with_bare_urls, without_secrets
+from windcloud.store import failures
 
 FORMAT_VERSION = 1
 MARKER = "windcloud.json"
-LOST_RACE = ("PreconditionFailed", "ConditionalRequestConflict")  # S3's error codes
+ABSENT = (FileNotFoundError, NotADirectoryError)
+# A bucket serves an object with the type that it was put with, and a browser goes by that.
+MEDIA_TYPES = {
+    ".html": "text/html; charset=utf-8",
+    ".json": "application/json",
+    ".sha256": "text/plain",
+}
 REQUESTS_AT_ONCE = 16
 
 Item = TypeVar("Item")
@@ -66,29 +75,28 @@ class Store:
         return f"{self.url}/{path}"
 
     def check_format(self) -> bool:
-        """Whether anything was ever stored here. Refuses the store of a later windcloud."""
-        marker = from_json(data := self.get(MARKER))  # one look, since another run may write it
-        if marker is None and data is not None:
-            raise RunError(f"{self}/{MARKER} is damaged; remove it and run again")
-        if marker and marker["format_version"] > FORMAT_VERSION:
+        """Whether the store has a sound marker. Refuses the store of a later windcloud."""
+        marker = self.get_json(MARKER)
+        found = marker.get("format_version") if isinstance(marker, dict) else None
+        if isinstance(found, int) and found > FORMAT_VERSION:
             raise InputError(
-                f"the store {self} has format {marker['format_version']}, and this windcloud "
+                f"the store {self} has format {found}, and this windcloud "
                 f"reads up to {FORMAT_VERSION}; upgrade windcloud"
             )
-        return marker is not None
+        return found == FORMAT_VERSION
 
     def prepare(self) -> None:
         if not self.check_format():
             self.put_json(MARKER, {"format_version": FORMAT_VERSION})
 
     def require(self) -> None:
-        if not self.check_format():
+        if not (self.check_format() or self.exists(MARKER) or self.objects("studies")):
             raise InputError(
                 f"there is no store at {self}; run a study first, or name it with --store"
             )
 
     def get(self, path: str) -> bytes | None:
-        with self._reaching(), suppress(FileNotFoundError):
+        with self._reaching(), suppress(*ABSENT):
             filesystem, key = self._remote(path)
             return filesystem.cat_file(key)
         return None
@@ -98,10 +106,16 @@ class Store:
         return from_json(self.get(path))
 
     def exists(self, path: str) -> bool:
-        with self._reaching(), suppress(FileNotFoundError):
+        with self._reaching(), suppress(*ABSENT):
             filesystem, key = self._remote(path)
             return filesystem.info(key)["type"] == "file"  # isfile() would hide a refusal
         return False
+
+    def written_at(self, path: str) -> datetime | None:
+        with self._reaching(), suppress(*ABSENT):
+            filesystem, key = self._remote(path)
+            return filesystem.modified(key).replace(tzinfo=UTC)
+        return None
 
     def names(self, folder: str) -> list[str]:
         """What lies directly in a folder."""
@@ -118,6 +132,8 @@ class Store:
     def sizes(self, folder: str) -> dict[str, int]:
         """The bytes of each object under a folder, by its path relative to it."""
         with self._reaching():
+            if self.is_local:
+                return dict(_local_sizes(self.url_of(folder)))
             filesystem, key = self._remote(folder)
             found = filesystem.find(key, detail=True).items()
         return {
@@ -134,7 +150,9 @@ class Store:
                         draft.write_bytes(data)
             else:
                 filesystem, root = self._remote("")
-                filesystem.pipe({f"{root}/{path}": data for path, data in objects.items()})
+                for media_type, paths in groupby(sorted(objects, key=_media_type), _media_type):
+                    options = {"ContentType": media_type} if self._is_s3 else {}
+                    filesystem.pipe({f"{root}/{path}": objects[path] for path in paths}, **options)
 
     def put_json(self, path: str, document: Any) -> None:
         self.put({path: to_json(document)})
@@ -170,15 +188,14 @@ class Store:
     def version(self, path: str) -> Version:
         # The tag is read first, so a write in between fails the condition and is never lost.
         tag = None
-        with self._reaching(), suppress(FileNotFoundError):
+        with self._reaching(), suppress(*ABSENT):
             filesystem, key = self._remote(path)
             tag = filesystem.info(key).get("ETag")
         return Version(self.get(path), tag)
 
     def replace(self, path: str, data: bytes, expected: Version) -> bool:
         """Write only if the object is still as expected, and say whether it was."""
-        filesystem, key = self._remote(path)
-        if "s3" not in filesystem.protocol:
+        if not self._is_s3:
             with self._reaching(), self._locked(path):
                 if unchanged := self.get(path) == expected.data:
                     self.put({path: data})
@@ -186,20 +203,23 @@ class Store:
         condition = {"IfMatch": expected.tag} if expected.tag else {"mode": "create"}
         with self._reaching():
             try:
-                filesystem.pipe_file(key, data, **condition)
+                filesystem, key = self._remote(path)
+                filesystem.pipe_file(key, data, ContentType=_media_type(path), **condition)
             except OSError as error:
-                reply = getattr(error.__cause__, "response", {})
-                if (
-                    isinstance(error, FileExistsError)
-                    or reply.get("Error", {}).get("Code") in LOST_RACE
-                ):
+                if failures.is_lost_race(error):
                     return False
                 raise
         return True
 
+    @property
+    def _is_s3(self) -> bool:
+        return self.url.startswith(("s3://", "s3a://"))
+
     def _remote(self, path: str) -> tuple[fsspec.AbstractFileSystem, str]:
+        # With more than one stream for an object, s3fs asks for its size before every read.
+        options = {"max_concurrency": 1} if self._is_s3 else {}
         # A cached listing would hide what another process has written since.
-        return fsspec.url_to_fs(self.url_of(path).rstrip("/"), use_listings_cache=False)
+        return fsspec.url_to_fs(self.url_of(path).rstrip("/"), use_listings_cache=False, **options)
 
     @contextmanager
     def _draft(self, path: str) -> Iterator[Path]:
@@ -225,19 +245,29 @@ class Store:
 
     @contextmanager
     def _reaching(self) -> Iterator[None]:
-        """Each kind of store fails with errors of its own, and all mean the same to a user."""
+        """Each kind of store fails with errors of its own, which a user gets as one message."""
         try:
             yield
         except (InputError, RunError):
             raise
         except Exception as error:
-            remedy = (
-                "its permissions and free space"
-                if self.is_local
-                else "its address and your credentials"
-            )
-            message = f"cannot use the store {self} ({error}); check {remedy}"
+            message = f"cannot use the store {self} {failures.explain(error, self.is_local)}"
             raise RunError(without_secrets(message)) from None
+
+
+def _media_type(path: str) -> str:
+    return MEDIA_TYPES.get(Path(path).suffix, "application/octet-stream")
+
+
+def _local_sizes(folder: str, prefix: str = "") -> Iterator[tuple[str, int]]:
+    """Unlike fsspec's walk, it does not take a folder that it may not read for an empty one."""
+    with suppress(*ABSENT), os.scandir(folder) as entries:
+        for entry in sorted(entries, key=lambda each: each.name):
+            if entry.is_dir():
+                yield from _local_sizes(entry.path, f"{prefix}{entry.name}/")
+            elif not entry.name.startswith("."):
+                with suppress(*ABSENT):  # another process has just removed it
+                    yield prefix + entry.name, entry.stat().st_size
 
 
 def at_once(request: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -250,7 +280,7 @@ def at_once(request: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
 
 
 def from_json(data: bytes | None) -> Any:
-    with suppress(ValueError):
+    with suppress(ValueError, RecursionError):
         return None if data is None else json.loads(data)
     return None
 

@@ -2,12 +2,14 @@
 
 import io
 import json
+import logging
+import re
 import warnings
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -24,6 +26,10 @@ from windcloud.zarr_view import ZarrView
 PACKAGES = ("windcloud", "numpy", "numba", "py_wake", "pyproj", "shapely", "xarray", "zarr")
 TIME_ENCODING = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
 SERIES_CHUNK = 1 << 20  # values
+ZARR_KEY = re.compile(r"(^|/)zarr\.json$|/c(/\d+)*$")
+REPAIR = "run windcloud verify and then the study, which repairs it"
+
+log = logging.getLogger(__name__)
 
 # Consolidated metadata is what lets xarray open a product in one request, without a warning.
 warnings.filterwarnings("ignore", "Consolidated metadata is currently not part", UserWarning)
@@ -77,20 +83,31 @@ def summary_of(store: Store, product: Product) -> Summary | None:
     """The product's summary, or None unless it was completed and still has all its objects."""
     if (record := store.get(product.record_path)) is None:
         return None
-    expected = checksums.read(store, product.checksums_path)
+    expected = listed(store, product)
     if expected.pop(product.record_path, None) != checksums.of(record):
         return None
-    present = {f"{product.path}/{path}" for path in store.objects(product.path)}
-    return Summary(**from_json(record)) if present >= expected.keys() else None
+    is_whole = zarr_objects(store, product) == expected.keys()
+    return Summary(**from_json(record)) if is_whole else None
+
+
+def listed(store: Store, product: Product) -> Checksums:
+    """The product's checksums. Empty if their list is missing, cut short or another product's."""
+    found = checksums.read(store, product.checksums_path)
+    return found if {product.record_path, f"{product.path}/zarr.json"} <= found.keys() else {}
+
+
+def zarr_objects(store: Store, product: Product) -> set[str]:
+    """The paths of the metadata and chunks that are there, without any stray file."""
+    return {f"{product.path}/{key}" for key in store.objects(product.path) if ZARR_KEY.search(key)}
 
 
 def complete(store: Store, product: Product, summary: Summary, written: Checksums) -> Summary:
     """Record the checksums of all that was written, and then that the product is complete."""
     record, root = to_json(asdict(summary)), f"{product.path}/zarr.json"
-    listed = {f"{product.path}/{path}": checksum for path, checksum in written.items()}
-    listed[root] = checksums.of(store.get(root) or b"")
-    listed[product.record_path] = checksums.of(record)
-    checksums.write(store, product.checksums_path, listed)
+    by_path = {f"{product.path}/{path}": checksum for path, checksum in written.items()}
+    by_path[root] = checksums.of(store.get(root) or b"")
+    by_path[product.record_path] = checksums.of(record)
+    checksums.write(store, product.checksums_path, by_path)
     store.put({product.record_path: record})
     with suppress(RunError):  # another run may still be writing there; prune clears what stays
         store.remove_folder(product.work_folder)
@@ -122,17 +139,38 @@ def provenance(
 
 
 def open_dataset(store: Store, path: str, **options: Any) -> xr.Dataset:
-    return xr.open_zarr(store.url_of(path), consolidated=True, decode_timedelta=False, **options)
+    """A product that need not be complete, and so is not checked."""
+    return _open(lambda key: store.get(f"{path}/{key}"), **options)
+
+
+def open_published(store: Store, product: Product) -> xr.Dataset:
+    """A product for its readers, who get an error for damage and never a wrong number or a gap."""
+    if not (expected := listed(store, product)):
+        if not store.exists(f"{product.path}/zarr.json"):
+            raise RunError(f"{store}/{product.path} is missing; {REPAIR}")
+        log.warning("%s/%s cannot be checked for damage; %s", store, product.path, REPAIR)
+    return _open(partial(_read_published, store, product, expected))
+
+
+def _read_published(store: Store, product: Product, expected: Checksums, key: str) -> bytes | None:
+    data = store.get(path := f"{product.path}/{key}")
+    if path in expected and (data is None or checksums.of(data) != expected[path]):
+        raise RunError(f"{store}/{path} is {'missing' if data is None else 'damaged'}; {REPAIR}")
+    return data
 
 
 def open_checked(store: Store, product: Product) -> xr.Dataset:
     """A complete product as input to another, so that damage is never computed with."""
-    view = ZarrView(checked_reader(store, product))
-    return xr.open_zarr(view, zarr_format=3, consolidated=True, decode_timedelta=False, chunks=None)
+    return _open(checked_reader(store, product), chunks=None)
+
+
+def _open(fetch: Callable[[str], bytes | None], **options: Any) -> xr.Dataset:
+    view = ZarrView(fetch)
+    return xr.open_zarr(view, zarr_format=3, consolidated=True, decode_timedelta=False, **options)
 
 
 def checked_reader(store: Store, product: Product) -> Callable[[str], bytes | None]:
-    expected = checksums.read(store, product.checksums_path)
+    expected = listed(store, product)
 
     def checked(key: str) -> bytes | None:
         path = f"{product.path}/{key}"

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from windcloud.errors import RunError
 from windcloud.store import catalogue, checksums, products
 from windcloud.store.downloads import shelves
+from windcloud.store.history import read_history, report_faults
 from windcloud.store.mirror import mirrors
-from windcloud.store.objects import Store
+from windcloud.store.objects import MARKER, Store
 from windcloud.store.products import Product
+from windcloud.store.publication import collection_path, study_folder
 
 UNUSED = "no collection"
 
@@ -49,16 +51,24 @@ def verify(store: Store, study: str | None = None) -> Findings:
     findings, owners, names = Findings(), dict[Product, str](), catalogue.studies(store)
     if study is not None and study not in names:
         catalogue.published(store, study)  # which raises, with the names to choose from
+    if not store.check_format():
+        findings.add("the store", {MARKER: "is damaged or missing"})
     for name in names if study is None else [study]:
-        owners = _check_study(store, name, findings) | owners
+        try:
+            owners = _check_study(store, name, findings) | owners
+        except RunError as error:
+            store.check_format()  # which raises if the whole store is out of reach
+            findings.add(name, {study_folder(name): str(error)})
     if study is None:
         complete = (each for each in products.stored(store) if store.exists(each.record_path))
         owners |= {product: UNUSED for product in complete if product not in owners}
     for product, owner in owners.items():
-        expected = checksums.read(store, product.checksums_path)
+        expected = products.listed(store, product)
         faults = checksums.faults(store, expected)
         if not expected:
             faults = {product.checksums_path: "is missing or cannot be read"}
+        elif not products.zarr_objects(store, product) <= expected.keys():
+            faults[product.checksums_path] = "does not list every object"
         findings.products += 1
         findings.objects += len(expected)
         if faults:
@@ -81,19 +91,16 @@ def verify(store: Store, study: str | None = None) -> Findings:
 
 def _check_study(store: Store, study: str, findings: Findings) -> dict[Product, str]:
     """Check the collection and its report, and return the products of all its versions."""
-    owners: dict[Product, str] = {}
-    if current := catalogue.current(store, study):
-        findings.add(study, catalogue.faults(store, current))
-    else:
-        findings.add(study, {catalogue.collection_path(study): "cannot be read"})
-    copies = catalogue.versions(store, study)
-    for folder, copy in copies.items():
-        if current is None or folder != current.kept_folder:
-            faults = {f"{folder}/{catalogue.COLLECTION}": "cannot be read"}
-            if copy:
-                faults = checksums.faults(store, {copy.kept_report_path: copy.report_checksum})
-            findings.add(f"{study} (an earlier version)", faults)
-    for publication in filter(None, [*copies.values(), current]):
+    history, owners = read_history(store, study), dict[Product, str]()
+    current = history.current
+    faults = {collection_path(study): history.fault} if history.fault else {}
+    for version in history.versions.values():
+        faults |= version.faults
+    for path, fault in (faults | report_faults(store, history)).items():
+        is_earlier = "/versions/" in path and not (current and path.startswith(current.kept_folder))
+        findings.add(f"{study} (an earlier version)" if is_earlier else study, {path: fault})
+    kept = (version.publication for version in history.versions.values())
+    for publication in filter(None, [*kept, current]):
         name = study if publication is current else f"{study} (version {publication.version})"
         owners |= {product: f"{name} {product.kind}" for product in publication.intermediates}
         owners |= {product: f"{name} {key}" for key, (product, _) in publication.assets.items()}

@@ -1,0 +1,73 @@
+"""What a store asks of an S3 server."""
+
+import os
+import urllib.request
+
+import fsspec
+import pytest
+import s3fs
+
+from tests.generated import StudyFolder, in_process
+from tests.s3_proxy import Proxy
+from windcloud.cli import main
+from windcloud.steps.cluster import Cluster
+
+
+@pytest.fixture
+def study(tmp_path, s3, monkeypatch):
+    monkeypatch.setattr(Cluster, "compute", lambda self, calls, **options: in_process(calls))
+    study = StudyFolder(tmp_path, None)
+    study.store = s3
+    return study
+
+
+@pytest.fixture
+def proxy(monkeypatch):
+    with Proxy.before_the_server().running() as proxy:
+        monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": proxy.url})
+        yield proxy
+
+
+def test_objects_are_put_with_the_type_that_a_browser_needs(study, proxy):
+    study.run(only=["weather"])
+    # A server may guess a missing type from the name. Amazon does not, so look at what is sent.
+    sent = {
+        line: headers["Content-Type"] for line, headers in proxy.requests if line.startswith("PUT")
+    }
+
+    def types(ending):
+        return {media_type for line, media_type in sent.items() if line.endswith(ending)}
+
+    assert types(".html") == {"text/html; charset=utf-8"}
+    assert types(".json") == {"application/json"}
+    assert types("/c/0") == {"application/octet-stream"}
+    endpoint = os.environ["AWS_ENDPOINT_URL"]
+    link = s3fs.S3FileSystem(endpoint_url=endpoint).url(f"{study.store}/studies/test/report.html")
+    with urllib.request.urlopen(link) as reply:
+        assert reply.headers.get_content_type() == "text/html"
+
+
+def test_reading_an_object_takes_one_request(study, proxy):
+    study.run(only=["weather"])
+    assert proxy.count("HEAD .*/products/") == 0
+    proxy.requests.clear()
+    assert study.open("weather/era5")["wind_speed"].count() == 240 * 2 * 9
+    assert proxy.count("HEAD") == 0 and proxy.count("GET .*/wind_speed/c/") == 1
+    assert main(["verify", f"--store={study.store}"]) == 0
+    assert proxy.count(r"HEAD .*\.zarr/") == 0 and proxy.count("GET .*/wind_speed/c/") == 2
+
+
+@pytest.mark.parametrize(
+    ("status", "code", "remedy"),
+    [
+        (404, "NoSuchBucket", "create the bucket"),
+        (403, "RequestTimeTooSkewed", "clock"),
+        (403, "AccessDenied", "your credentials"),
+        (501, "NotImplemented", "use a server that has"),
+    ],
+)
+def test_a_refusal_gets_its_own_remedy(status, code, remedy, study, proxy, capsys):
+    proxy.fail("PUT", (status, {}, f"<Error><Code>{code}</Code></Error>".encode()))
+    assert main(["run", str(study.path), f"--store={study.store}"]) == 1
+    [message] = capsys.readouterr().err.splitlines()
+    assert remedy in message and ("credentials" in message) == (code == "AccessDenied")

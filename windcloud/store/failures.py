@@ -1,0 +1,50 @@
+"""What a failed request to a store means, and what its user can do about it."""
+
+from typing import Any
+
+from botocore.exceptions import ConnectionError as NoConnection
+from botocore.exceptions import HTTPClientError, NoCredentialsError, PartialCredentialsError
+
+# S3's error codes.
+LOST_RACE = ("PreconditionFailed", "ConditionalRequestConflict")
+REMEDIES = {
+    "NoSuchBucket": "create the bucket, or correct its name",
+    "RequestTimeTooSkewed": "set this machine's clock right",
+}
+
+
+def is_lost_race(error: OSError) -> bool:
+    """Whether a conditional write failed because another writer came first."""
+    return isinstance(error, FileExistsError) or _code(error) in LOST_RACE
+
+
+def explain(error: Exception, is_local: bool) -> str:
+    """The cause in brackets, and then the remedy."""
+    cause = _reply(error).get("Error", {}).get("Message") or str(error) or type(error).__name__
+    status = _reply(error).get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
+    if is_local:
+        remedy = "check its permissions and free space"
+    elif _code(error) in REMEDIES:
+        remedy = REMEDIES[_code(error)]
+    elif status == 501:
+        remedy = "use a server that has this part of S3, such as conditional writes"
+    elif status >= 500 or status == 429:
+        cause = f"its server kept answering {status}: {cause}"
+        remedy = "the server is overloaded or down, so run the same command again later"
+    elif isinstance(error, NoConnection | HTTPClientError | ConnectionError | TimeoutError):
+        remedy = "check its address, the network and that its server runs, and then run again"
+    elif isinstance(error, PermissionError | NoCredentialsError | PartialCredentialsError):
+        remedy = "check your credentials, and what they are allowed"
+    else:
+        remedy = "check its address and your credentials"
+    return f"({cause}); {remedy}"
+
+
+def _reply(error: Exception) -> dict[str, Any]:
+    """The server's answer, which s3fs keeps in the cause of the error that it raises."""
+    reply = getattr(error.__cause__, "response", None)
+    return reply if isinstance(reply, dict) else {}
+
+
+def _code(error: Exception) -> str:
+    return _reply(error).get("Error", {}).get("Code", "")
