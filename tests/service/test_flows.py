@@ -7,6 +7,8 @@ import json
 import os
 import signal
 import subprocess
+import tarfile
+from dataclasses import replace
 
 import httpx
 import numpy as np
@@ -18,7 +20,9 @@ import xarray as xr
 from tests import servers, standins
 from tests.generated import STUDY, assert_holds, era5, square, write_geojson
 from tests.measured import Comparison, weather_like
+from tests.promises.release import FOLDER
 from tests.service import stack as compose
+from windcloud.store.publication import decode, encode
 
 SAVE_KEY = (
     "import sys; from prefect.blocks.system import Secret; "
@@ -167,6 +171,23 @@ def test_a_validation_runs_as_a_flow_and_shows_its_ranking(stack):
     assert flow_run["state_type"] == "COMPLETED", flow_run["state"]["message"]
     artifacts = {each["key"]: each["data"] for each in stack.about(flow_run, "artifacts")}
     assert [row["Bias m/s"] for row in json.loads(artifacts["measured-results"])] == ["+1.00"]
+
+
+def test_a_health_check_tells_of_a_corrected_method_beside_a_damaged_study(stack, tmp_path):
+    with tarfile.open(FOLDER / "0.1.0-store.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    store = tmp_path / "store"
+    for path in store.glob("studies/test/**/collection.json"):  # as if made by an older method
+        publication = decode(path.read_bytes(), folder := str(path.parent.relative_to(store)))
+        path.write_bytes(encode(replace(publication, methods={"coastline": 0}), folder))
+    (store / "studies/broken").mkdir()
+    (store / "studies/broken/collection.json").write_text("{")
+    flow_run = stack.run("check-store", store=str(store))
+    artifacts = {each["key"]: each["data"] for each in stack.about(flow_run, "artifacts")}
+    assert "coastline" in artifacts["store-corrections"]
+    assert "running the study again replaces" in artifacts["store-corrections"]
+    assert "studies/broken/collection.json" in artifacts["store-damage"]
+    assert "weather/era5" in artifacts["store-weather"]
 
 
 def test_no_secret_is_in_the_store_the_logs_or_prefects_records(stack, bucket):

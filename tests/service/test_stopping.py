@@ -107,7 +107,7 @@ def test_a_lost_scheduler_gives_one_message(study, number):
         assert_resumes(study)
 
 
-@pytest.mark.parametrize("busy_for", [".", "/products/inflow/"], ids=["at-once", "part-way"])
+@pytest.mark.parametrize("busy_for", [".", "PUT .*/products/inflow/"], ids=["at-once", "part-way"])
 def test_an_overloaded_s3_server_is_named_and_not_the_credentials(study, s3, busy_for):
     study.store = s3
     with Proxy.before_the_server().running() as proxy:

@@ -21,7 +21,6 @@ from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster, Security, get_worker
 from distributed.comm import CommClosedError
 from distributed.system import MEMORY_LIMIT
-from distributed.utils import silence_logging_cmgr
 
 from windcloud.errors import InputError, RunError, without_secrets
 from windcloud.signals import prepare_for_workers
@@ -179,8 +178,7 @@ class Cluster:
             raise InputError(f"{address} needs TLS; set Dask's variables for a client certificate")
         if security.require_encryption and not is_tls:
             raise InputError(f"Dask is set to require TLS; write tls://HOST:PORT for {address}")
-        # Dask logs tracebacks for a lost scheduler, which the run reports in its own words.
-        self._resources.enter_context(silence_logging_cmgr(logging.CRITICAL))
+        self._resources.enter_context(_dask_kept_quiet())
         try:
             client = Client(self._scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError:
@@ -288,6 +286,20 @@ def _stop_profiler() -> None:
     worker = get_worker()
     if sys.version_info < (3, 12) and (profiler := worker.periodic_callbacks.get("profile")):
         worker.loop.add_callback(profiler.stop)
+
+
+@contextmanager
+def _dask_kept_quiet() -> Iterator[None]:
+    """Dask logs tracebacks for a lost scheduler, which the run reports in its own words."""
+
+    def is_not_dasks(record: logging.LogRecord) -> bool:
+        return not record.name.startswith("distributed")
+
+    with ExitStack() as stack:
+        for handler in logging.getLogger("distributed").handlers:
+            handler.addFilter(is_not_dasks)
+            stack.callback(handler.removeFilter, is_not_dasks)
+        yield
 
 
 @contextmanager
