@@ -2,10 +2,12 @@
 
 import json
 import os
+import pickle
 import shutil
 import tarfile
 import time
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -222,6 +224,17 @@ def test_a_list_of_checksums_that_is_wrong_but_well_formed_is_found(study, comma
     assert path.name in command("verify", status=1)
     study.run()
     command("verify")
+
+
+def test_checked_products_combine_lazily_and_travel_to_other_processes(study):
+    first = windcloud.open_product(study.store, "test", DENSE)["power"]
+    study.edit("spacing = 8", "spacing = 4")
+    url = study.run()[DENSE]
+    second = pickle.loads(pickle.dumps(windcloud.open_product(study.store, "test", DENSE)))
+    assert second["power"].chunks
+    expected = xr.open_zarr(url)["power"].values - first.values
+    np.testing.assert_array_equal(second["power"] - first, expected)
+    assert expected.max() > 100
 
 
 def test_a_block_record_that_lost_a_chunk_leaves_no_gap(study):

@@ -128,6 +128,14 @@ def test_a_damaged_collection_stops_a_prune(study, command):
     assert study.files() == before
 
 
+def test_a_lease_that_was_damaged_just_now_stops_a_prune(study, any_store, command):
+    study.store, store = any_store, Store.at(any_store)
+    store.prepare()
+    store.put({"leases/run-1.json": b"{", "work/unfinished/part.npz": b"1"})
+    assert "everything stays" in command("prune", "--delete", status=1)
+    assert store.exists("work/unfinished/part.npz")
+
+
 def test_fetched_wind_stays_and_only_its_replaced_values_go(study, command):
     with standins.Objects(study.folder / "bucket").running() as bucket:
         source = f'source = "era5-ecmwf"\nurl = "{bucket.url}"\nbox = [6, 54, 8, 56]'

@@ -146,8 +146,9 @@ def open_dataset(store: Store, path: str, **options: Any) -> xr.Dataset:
 def open_published(store: Store, product: Product) -> xr.Dataset:
     """A product for its readers, who get an error for damage and never a wrong number or a gap."""
     if not (expected := listed(store, product)):
-        if not store.exists(f"{product.path}/zarr.json"):
-            raise RunError(f"{store}/{product.path} is missing; {REPAIR}")
+        root = store.get_json(f"{product.path}/zarr.json")
+        if not (isinstance(root, dict) and isinstance(root.get("consolidated_metadata"), dict)):
+            raise RunError(f"{store}/{product.path} is damaged or missing; {REPAIR}")
         log.warning("%s/%s cannot be checked for damage; %s", store, product.path, REPAIR)
     return _open(partial(_read_published, store, product, expected))
 
