@@ -60,9 +60,8 @@ class Comparison(StudyFolder):
 
     def series(self, section, wind, *lines, at=(55.0, 7.0), height=10):
         wind.to_csv(self.folder / f"{section}.csv")
-        level = height if isinstance(height, int) else f'"{height}"'
         columns = [
-            f'{key} = {{ {level} = "{name}" }}'
+            f'{key} = {{ {height} = "{name}" }}'
             for key, name in (("speed", "ws"), ("direction", "wd"))
             if name in wind
         ]

@@ -53,7 +53,6 @@ def test_a_mistake_is_named_with_its_place_and_remedy(old, new, message):
 
 
 def test_the_manual_lists_every_key():
-    docs = Path(__file__).parents[2] / "docs"
-    manual = (docs / "study-file.md").read_text() + (docs / "turbines.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/study-file.md").read_text()
     keys = {key for section in SECTIONS.values() for key in section.model_fields}
     assert not {key for key in keys if not re.search(rf"`\[?(energy\.)?{key}\b", manual)}

@@ -20,7 +20,6 @@ from windcloud.farm.area import (
 from windcloud.sources import files
 from windcloud.sources.features import chosen_features, in_degrees
 from windcloud.sources.layouts import Layout, read_layout
-from windcloud.sources.positions import POSITION_NAMES, positions_in  # noqa: F401
 from windcloud.study import farms as study
 from windcloud.study.values import Shapes
 

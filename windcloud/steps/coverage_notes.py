@@ -36,9 +36,9 @@ def coverage_warnings(coverage: Coverage, mean: Mean) -> list[str]:
 
 def _seasonal_causes(coverage: Coverage, mean: Mean) -> list[str]:
     if absent := coverage.absent_months:
-        months = ", ".join(absent) if len(absent) < 12 else "every month"
+        names = ", ".join(absent) if len(absent) < 12 else "every month"
         return [
-            f"the record has little or no wind in {months}, so its {mean.name} rests on a part "
+            f"the record has little or no wind in {names}, so its {mean.name} rests on a part "
             "of the year, and so does all that follows from it"
         ]
     of_gaps, of_span = coverage.seasonal_biases()

@@ -65,7 +65,8 @@ def _guessed_ratio(height: float, source: float, inflow: Recipe) -> float:
     """
     if not Profile(height).is_assumed(inflow.speed_heights):
         return 1.0
-    return height_ratio(height, float(np.clip(height, *sorted((source, inflow.hub_height)))))
+    low, high = sorted((source, inflow.hub_height))
+    return height_ratio(height, min(max(height, low), high))
 
 
 def _warnings(site: SiteStep, height: float, guessed: float, hub_height: float) -> list[str]:

@@ -44,9 +44,9 @@ class PeakStep(EnergyStep):
 def plan_peak(
     sweep: SpacingStep, inflow: InflowStep, at_spacing: Callable[[float], EnergyStep]
 ) -> PeakStep:
-    seasons = season_masks(pd.DatetimeIndex(inflow.time[inflow.may_have_wind])).any(axis=1)
-    for season, has_wind in zip(SEASON_DAYS, seasons, strict=True):
-        if season in MAIN_SEASONS and not has_wind:
+    masks = season_masks(pd.DatetimeIndex(inflow.time[inflow.may_have_wind]))
+    for season, is_inside in zip(SEASON_DAYS, masks, strict=True):
+        if season in MAIN_SEASONS and not is_inside.any():
             raise InputError(
                 f'spacing = "peak" needs wind in both DJF and JJA, and there is none in {season}; '
                 "use a longer record, or give the spacing in rotor diameters"

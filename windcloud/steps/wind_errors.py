@@ -100,7 +100,8 @@ def _plan_measured(
 ) -> tuple[Measured, tuple[str, ...]]:
     """Return what the task needs to measure the errors, and warnings about their heights."""
     group, height = settings.group or ALL_SITES, validation.settings.height
-    name, corrected_at = weather.key.removeprefix("weather/"), correction and correction.job.height
+    name = weather.key.removeprefix("weather/")
+    corrected_at = correction.job.height if correction else None
     if corrected_at and corrected_at != height:
         raise InputError(
             f"the wind is corrected at {corrected_at:g} m and validated at {height:g} m; set "

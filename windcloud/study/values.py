@@ -78,6 +78,17 @@ def _open_ended(days: Any) -> Any:
     return [*days[:-1], LATEST] if isinstance(days, list) and days[-1:] == ["latest"] else days
 
 
+def _decimal_heights(columns: Any) -> Any:
+    """TOML reads `4.1 = "ws"` as the key 1 in the table 4."""
+    if not isinstance(columns, dict):
+        return columns
+    flat: dict[Any, Any] = {}
+    for whole, value in columns.items():
+        parts = value if isinstance(value, dict) else {}
+        flat |= {f"{whole}.{decimals}": name for decimals, name in parts.items()} or {whole: value}
+    return flat
+
+
 def _valid_seed(seed: int) -> int:
     if seed.bit_length() > 128:
         raise ValueError("it is past the limit of 128 bits; give a smaller number, such as 1")
@@ -113,7 +124,10 @@ Box = Annotated[list[Number], AfterValidator(_valid_box)]
 Url = Annotated[str, AfterValidator(_valid_url)]
 Timezone = Annotated[str, AfterValidator(_valid_timezone)]
 Height = Annotated[Number, Field(ge=LOWEST_HEIGHT, le=HIGHEST_HEIGHT)]
-ColumnByHeight = dict[Annotated[float, Field(ge=LOWEST_HEIGHT, le=HIGHEST_HEIGHT)], str]
+ColumnByHeight = Annotated[
+    dict[Annotated[float, Field(ge=LOWEST_HEIGHT, le=HIGHEST_HEIGHT)], str],
+    BeforeValidator(_decimal_heights),
+]
 Rotation = Annotated[Number, Field(ge=-720, le=720)]  # degrees
 MapCell = Annotated[Number, Field(ge=0.1, le=100_000)]  # m
 Where = dict[str, Annotated[list[Any], BeforeValidator(as_list), Field(min_length=1)]]

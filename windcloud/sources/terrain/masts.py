@@ -7,7 +7,7 @@ import pandas as pd
 
 from windcloud.errors import InputError, concerning
 from windcloud.sources import files
-from windcloud.sources.areas import POSITION_NAMES, positions_in
+from windcloud.sources.positions import POSITION_NAMES, positions_in
 from windcloud.sources.table import bare, fold, parse_table
 
 COLUMNS = {
