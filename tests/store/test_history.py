@@ -237,6 +237,14 @@ def test_checked_products_combine_lazily_and_travel_to_other_processes(study):
     assert expected.max() > 100
 
 
+def test_a_variable_that_someone_added_to_a_product_does_not_stop_every_run(study, command):
+    xr.Dataset({"mine": ("n", [1, 2])}).to_zarr(study.run()[DENSE], mode="a")
+    command("verify", status=1)
+    study.run()
+    command("verify")
+    assert "mine" not in study.open() and study.open()["power"].count() == 240
+
+
 def test_a_block_record_that_lost_a_chunk_leaves_no_gap(study):
     expected = study.open("weather/era5")
     [record] = study.store.glob("blocks/*")

@@ -103,9 +103,11 @@ def zarr_objects(store: Store, product: Product) -> set[str]:
 
 def complete(store: Store, product: Product, summary: Summary, written: Checksums) -> Summary:
     """Record the checksums of all that was written, and then that the product is complete."""
-    record, root = to_json(asdict(summary)), f"{product.path}/zarr.json"
+    record = to_json(asdict(summary))
     by_path = {f"{product.path}/{path}": checksum for path, checksum in written.items()}
-    by_path[root] = checksums.of(store.get(root) or b"")
+    # The root's metadata, and anything that someone has added, which a run may not remove.
+    for path in zarr_objects(store, product) - by_path.keys() | {f"{product.path}/zarr.json"}:
+        by_path[path] = checksums.of(store.get(path) or b"")
     by_path[product.record_path] = checksums.of(record)
     checksums.write(store, product.checksums_path, by_path)
     store.put({product.record_path: record})
