@@ -80,6 +80,11 @@ def test_years_of_no_wind_are_refused_as_weather_and_flagged_at_a_site(tmp_path)
     )
 
 
+def test_a_site_whose_values_are_often_negative_is_warned_of(tmp_path):
+    for wind in (YEAR.assign(wd=YEAR["wd"] - 180), YEAR.assign(ws=YEAR["ws"] - 6)):
+        assert "are negative" in as_site(tmp_path, wind.to_csv(), **KEYS).notes
+
+
 def test_a_grids_warning_outlives_the_reuse_of_its_blocks(tmp_path):
     wind = era5(hours=240)
     wind.where(wind["valid_time"] >= np.datetime64("2020-01-06"), 0).to_netcdf(tmp_path / "a.nc")

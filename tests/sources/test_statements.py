@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tests.generated import ingest
+from tests.generated import era5, ingest
 from tests.measured import read
 from tests.sources.winds import HERE, as_site
 from windcloud.errors import InputError
@@ -47,6 +47,9 @@ NETCDF = {"speed": {100: "ws"}, "direction": {100: "wd"}}
         ({"title": "All times are in UTC+2."}, "01:00"),
         ({"title": "Times are in UTC - 10 minute means"}, "03:00"),
         ({"title": "Source,Time Zone,Local Time Zone\nmodel,0,-7"}, "03:00"),
+        ({"title": "Time zone: Central European Time (UTC+1)"}, "02:00"),
+        ({"title": "Timestamps refer to UTC+1"}, "02:00"),
+        ({"title": "Times are local (UTC-5)"}, "08:00"),
         ({"title": "UTC offset (hours): 5.5"}, "21:30"),
         ({"time": "Time (UTC+1)"}, "02:00"),
         ({"time": "timestamp_utc_minus_3"}, "06:00"),
@@ -80,12 +83,27 @@ def test_a_timezone_that_contradicts_the_file_must_overrule_it(wind_of, parts):
         ({"time": "time (LST)"}, "America/Halifax", "07:00", "standard time all year"),
         ({"time": "time (CET)"}, "Europe/Berlin", "01:00", ""),
         ({"time": "time (UTC)"}, "-05:00", "08:00", 'warning, "time (UTC)" says UTC'),
+        ({"title": "Site: Skerry, UTC+1"}, "UTC", "03:00", "warning, its header mentions UTC+1"),
         ({"title": "Time zone: Bergen"}, "+01:00", "02:00", "says Bergen"),
     ],
 )
 def test_the_file_and_the_study_settle_a_zone_together(wind_of, parts, zone, first, note):
     wind = wind_of(table(**parts), timezone=zone, **mapped(**parts), **HERE)
     assert wind.middles[0].endswith(first) and note in wind.notes
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Data exported 2022-08-01 12:00 (UTC+1)",
+        "Times were converted from UTC",
+        "Site: UTC+1",
+        "Local time is UTC+1. Stamps are in UTC",
+    ],
+)
+def test_a_zone_that_is_not_said_of_the_stamps_is_not_taken_for_theirs(wind_of, title):
+    with pytest.raises(InputError, match="add timezone"):
+        wind_of(table(title), **mapped(), **HERE)
 
 
 def test_netcdf_states_its_zone_in_an_attribute_or_in_its_units(wind_of):
@@ -105,6 +123,7 @@ def test_netcdf_states_its_zone_in_an_attribute_or_in_its_units(wind_of):
         ({"title": "Time stamps indicate the beginning of the time step."}, {}, "03:30"),
         ({"title": "Each timestamp marks the end of the 1-hour averaging period"}, {}, "02:30"),
         ({"title": "Times are hour-ending"}, {}, "02:30"),
+        ({"title": "Values are means of the preceding hour"}, {}, "02:30"),
         ({"title": "Timestamp convention: start"}, {}, "03:30"),
         ({"title": "Time stamps are the centre of each interval"}, {}, "03:00"),
         ({"title": "Start time: 2022-07-14\nEnd of record: 2022-07-15"}, {}, "03:00"),
@@ -169,6 +188,7 @@ def test_a_sites_files_may_mark_different_ends(tmp_path):
         ({"speed": "ws [cm/s]"}, {}, 0.01),
         ({"speed": "ws_kmh_100m"}, {}, 1 / 3.6),
         ({"speed": "Speed (knots) at 100m"}, {}, 1852 / 3600),
+        ({"speed": "Speed at 100 meters (knots)"}, {}, 1852 / 3600),
         ({"speed": "ws (0.5 m/s)"}, {}, 0.5),
         ({"speed": "ws", "units": ",ft/s,"}, {}, 0.3048),
         ({"speed": "ws", "units": ",0.1 m/s,10s deg"}, {}, 0.1),
@@ -180,6 +200,9 @@ def test_a_sites_files_may_mark_different_ends(tmp_path):
         ({"speed": "ws", "title": "Wind speeds are in miles per hour"}, {}, 0.44704),
         ({"speed": "ws", "title": "Units: km h-1"}, {}, 1 / 3.6),
         ({"speed": "ws", "title": "Top speed: 50 knots"}, {"units": "m/s"}, 1),
+        ({"speed": "ws", "title": "Wind speed resolution: 0.1 m/s"}, {"units": "m/s"}, 1),
+        ({"title": "ws: a cup, accurate to 0.1 m/s"}, {}, 1),
+        ({"title": "ws: speed in 0.1 m/s"}, {"units": "0.1 m/s"}, 0.1),
         ({"speed": "ws"}, {"units": "0.1 m/s"}, 0.1),
         ({"speed": "ws (m/s)"}, {"units": "0.1 m/s", "overrule": "units"}, 0.1),
     ],
@@ -205,6 +228,7 @@ def test_a_code_for_a_gap_is_wind_in_a_small_unit(tmp_path):
     [
         ({"speed": "FH", "title": "FH = speed in 0.1 m/s"}, {"units": "m/s"}, "is in 0.1 m/s"),
         ({"speed": "ws (m/s x 10)"}, {}, "which is unclear; add units"),
+        ({"units": ",knots,"}, {}, "in knots and also in m/s; add units"),
         ({"speed": "ws (Bft)"}, {"units": "m/s"}, "Beaufort"),
         ({"speed": "ws (yd/s)"}, {}, "no known speed"),
         ({"direction": "wd (deg)"}, {"direction_units": "radians"}, "says that it is in degrees"),
@@ -221,6 +245,7 @@ def test_a_unit_or_convention_that_is_in_doubt_is_refused(wind_of, parts, keys, 
     ("parts", "keys", "degrees"),
     [
         ({"direction": "wd_rad"}, {}, 171.8873),
+        ({"direction": "wd (10 deg)"}, {}, 30),
         ({"direction": "wd_10_deg"}, {}, 3),
         ({"direction": "wind_direction_towards"}, {}, 183),
         ({"direction": "WindDirTo (deg)"}, {}, 183),
@@ -313,6 +338,16 @@ def test_a_variable_of_quality_is_used_or_else_named(wind_of):
     np.testing.assert_array_equal(found.speed[:, 0], [20, np.nan, 22])
 
 
+@pytest.mark.parametrize("dims", [("valid_time",), ("longitude", "valid_time", "latitude")])
+def test_a_grids_quality_may_be_by_any_of_its_axes(tmp_path, dims):
+    wind = era5(hours=40, heights=[100])
+    flags = np.random.default_rng(0).integers(0, 3, [wind.sizes[name] for name in dims])
+    wind.assign(flag=(dims, flags)).to_netcdf(tmp_path / "a.nc")
+    weather = ingest(tmp_path, "a.nc", quality="flag", good_quality=[0, 1])
+    speed = np.hypot(wind["u100"], wind["v100"]).where(xr.DataArray(flags, dims=dims) < 2)
+    np.testing.assert_allclose(weather["wind_speed"][:, 0, ::-1], speed, rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
@@ -335,6 +370,7 @@ def test_a_key_that_would_do_nothing_is_refused(wind_of, keys, message):
         ("hr", (12, 12), "12:00"),
         ("HH", ("06", "06"), "06:00"),
         ("hhmm", ("0630", "630"), "06:30"),
+        ("time", ("0630", "0630"), "06:30"),
         ("HR", (85, 20), "00:00"),  # a relative humidity
     ],
 )

@@ -5,7 +5,7 @@ Weather, sites and demand all settle both here, from what the file and the study
 
 import re
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from windcloud.errors import WARNING, InputError
 from windcloud.sources.contradictions import overrule
@@ -41,6 +41,10 @@ MARK_PHRASES = (
     STAMPS + r"[^\n]{0,30}?\b" + INTERVAL + r"[ -](?:MARK)\b(?! ?(?:[:=]|on |at |in )?\s*\d)",
     r"\b(?:time ?)?stamps?(?: \w+)?[\"\s]*[:=,;\t][\"\s]*(?:MARK)[\"\s,;]*$",
 )
+LOOKING_BACK = (
+    r"\b(?:means?|averages?|averaged) (?:of|over|for) the (?:preceding|previous) "
+    rf"(?:[\w-]+ )?(?:minutes|{INTERVAL})"
+)
 
 
 class NoZoneError(InputError):
@@ -50,7 +54,9 @@ class NoZoneError(InputError):
 class StatedZone(NamedTuple):
     text: str  # as the file has it
     source: str  # what says so, such as "its header"
-    is_firm: bool = True  # false for a bare "UTC", which programs write whatever the clock
+    # Programs write a bare "UTC" by habit, whatever the clock. A zone that a title only mentions
+    # may be that of the site or of the export, and not of the stamps.
+    weight: Literal["firm", "habit", "mention"] = "firm"
 
 
 def zone_in(name: str) -> str | None:
@@ -75,7 +81,9 @@ def marks_in_text(text: str) -> StampMarks | None:
         for phrase in MARK_PHRASES
         if (match := re.search(phrase.replace("MARK", form), text, re.IGNORECASE | re.MULTILINE))
     ]
-    return min(found)[1] if found else None
+    if found:
+        return min(found)[1]
+    return "end" if re.search(LOOKING_BACK, text, re.IGNORECASE) else None
 
 
 def settle_marks(
@@ -92,6 +100,14 @@ def settle_zone(
     """The zone in which to read the stamps, if the file or the study gives one."""
     chosen = settings.timezone
     if stated is None:
+        return chosen
+    if stated.weight == "mention":
+        own = as_timezone(stated.text)
+        if own and chosen and not _offsets(own) <= _offsets(chosen):
+            notes.append(
+                f"{WARNING}{stated.source} mentions {stated.text}, and its stamps are read as "
+                f"{chosen}; check timezone"
+            )
         return chosen
     claim = f"{stated.source} says {stated.text}"
     if re.fullmatch(STANDARD_TIME, stated.text, re.IGNORECASE):
@@ -113,7 +129,7 @@ def settle_zone(
     if _offsets(own) < _offsets(chosen) and not may_overrule:
         notes.append(f"its stamps are read as {own} all year, and not as {chosen}, since {claim}")
         return own
-    if stated.is_firm or may_overrule:
+    if stated.weight == "firm" or may_overrule:
         overrule(settings, "timezone", claim, notes)
     else:
         notes.append(f"{WARNING}{claim}, and is read as {chosen} since timezone says so")

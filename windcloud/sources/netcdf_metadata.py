@@ -124,8 +124,8 @@ def _offset(
         return _from_utc(settle_zone(stated, settings, notes)) - applied
     attributes = (*axis.attrs.items(), *(() if in_units else dataset.attrs.items()))
     zones = [(key, str(value)) for key, value in attributes if fold(str(key)) in ZONE_ATTRIBUTES]
-    if zone := zone_in(str(axis.attrs.get("long_name", ""))):
-        zones.append(("long_name", zone))
+    if zone_in(name := str(axis.attrs.get("long_name", ""))) or "local" in name.lower():
+        zones.append(("long_name", name))
     for key, text in zones[:1]:
         if as_timezone(text := zone_in(text) or text) != "UTC":
             zone = settle_zone(StatedZone(text, f"its attribute {key}"), settings, notes)
@@ -174,4 +174,6 @@ def _marks_in_words(dataset: xr.Dataset, axis: xr.DataArray) -> StampMarks | Non
             for key, value in attributes.items()
             if fold(str(key)) in DESCRIPTIONS or "stamp" in str(key).lower()
         ]
-    return marks_in_text("\n".join(said)) or marks_in_name(f"{axis.name} {said[0]}")
+    # A longer name, such as "start time of the forecast", may be about something else.
+    name = said[0] if len(said[0].split()) < 4 else ""
+    return marks_in_text("\n".join(said)) or marks_in_name(f"{axis.name} {name}")

@@ -62,7 +62,7 @@ def is_time_name(name: str) -> bool:
 def time_columns(table: Table) -> list[str]:
     """The columns of a table that, going by their names, make up its stamps."""
     clock = _find(table, "time", "hour")
-    if clock and not table.text(clock).str.fullmatch(TIME_OF_DAY).all():
+    if clock and not (table.text(clock).str.fullmatch(TIME_OF_DAY).all() or _is_hhmm(table, clock)):
         clock = None
     if wholes := [name for name in map(table.find, TIME_NAMES) if name and name != clock]:
         # A bare count, such as a lidar's seconds since it was built, is the last resort.
@@ -110,6 +110,12 @@ def _hours(table: Table, date: str) -> str | None:
     return name
 
 
+def _is_hhmm(table: Table, column: Column) -> bool:
+    """Whether it has the hour and the minute in one number, as in 0430."""
+    is_named = bare(table.names[table.position(column)]) in HOUR_AND_MINUTE
+    return is_named or bool(table.text(column).str.fullmatch(r"[0-2]\d[0-5]\d").all())
+
+
 def _without_midnight(dates: pd.Series) -> pd.Series:
     """A spreadsheet gives a date as its midnight."""
     return dates.str.replace(r"[T ]0?0:00(:00)?$", "", regex=True)
@@ -152,7 +158,7 @@ def stamp_text(
     form = time_format or ""
     if packed := re.search(r"%H(%M)?(%S)?$", form):  # digits alone, as in 0430
         return date + " " + clock.str.zfill(len(packed[0]))
-    if "%H%M" not in form and bare(table.names[table.position(columns[-1])]) in HOUR_AND_MINUTE:
+    if "%H%M" not in form and _is_hhmm(table, columns[-1]):
         clock = clock.str.zfill(4).str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
     return date + " " + clock.where(clock.str.contains(":"), clock + ":00")
 

@@ -36,7 +36,8 @@ def _per(length: str, time: str) -> str:
     )
 
 
-METRE, SECOND, HOUR = "met(?:er|re)s?", "seconds?|sec|s", "hours?|hr|h"
+# The s of "metres" is never a second.
+METRE, SECOND, HOUR = "met(?:er|re)(?:s|(?!s(?![a-z])))", "seconds?|sec|s", "hours?|hr|h"
 SPEED_SPELLINGS = {
     "m/s": _per(f"{METRE}|m", SECOND),
     "knots": r"knots?|kts?|kn",
@@ -56,6 +57,10 @@ SCALES = {r"tenths?|10ths?|1/10(?:th)?s?": 0.1, r"hundredths?|100ths?|1/100(?:th
 SCALE = rf"(?:(?P<scale>0?[.,]\d+|1e-\d+|{'|'.join(SCALES)})[\s_*]*(?:of[\s_](?:an?[\s_])?)?)?"
 # "m/s x 10" is written both for tenths and for tens, and so is no known unit.
 MULTIPLIED = r"[x×*/]\s?1?0[\d.]*(?!\s?m)[\s)\]]*$|^\s*(?:\d+|10\S+)\s?[x×*]?\s?(?:m/s|m s-|kn)"
+TOLERANCE = (
+    r"(?i)(?:accura|resolution|precision|uncertain|threshold|rounded|nearest|slope|offset|±|\+/-"
+    r"|\b(?:error|below|under|above)\b)[^\d,;]{0,12}\d[\d.,]* ?[^\s,;]*|converted from \S+"
+)
 BLOWS = "(?:blow(?:s|ing)|go(?:es|ing)|com(?:es|ing))"
 CUSTOM = r"(?:al)?(?: convention| sense| dir|\))"
 CONVENTIONS = {
@@ -78,6 +83,7 @@ class Label:
     unit: str = ""  # from a units row, brackets or an attribute
     descriptions: tuple[str, ...] = ()  # in words, with the most telling first
     missing: tuple[float, ...] = ()  # the codes that mark its gaps
+    title: str = ""  # words about every speed or every direction, to which its own are preferred
 
     @classmethod
     def of(cls, variable: xr.DataArray) -> Self:
@@ -125,6 +131,11 @@ def speed_unit_in(text: str) -> str | None:
     return _unit_in(text, SPEED_SPELLINGS)
 
 
+def without_tolerances(text: str) -> str:
+    """Without phrases such as "accurate to 0.1 m/s", which give a figure and not the unit."""
+    return re.sub(TOLERANCE, "", text)
+
+
 def unknown_unit(label: Label) -> InputError:
     said = f'is in "{label.unit}", which is no known speed' if label.unit else "states no unit"
     return InputError(
@@ -161,8 +172,17 @@ def _factor(
     """The size of the unit in m/s or degrees, if the file or the study's `key` gives one."""
     chosen = getattr(settings, key)
     unit = "tens of degrees" if re.fullmatch(TENS, label.unit) else label.unit
-    texts = (unit, label.name, *label.descriptions)
-    stated = next(filter(None, (_unit_in(text, spellings) for text in texts)), None)
+    name = re.sub(rf"[\[(]{re.escape(label.unit)}[\])]", "", label.name)
+    texts = (unit, name, *map(without_tolerances, label.descriptions))
+    own = list(filter(None, (_unit_in(text, spellings) for text in texts)))
+    stated = own[0] if own else _unit_in(without_tolerances(label.title), spellings)
+    if others := [other for other in own if not math.isclose(_size(other), _size(own[0]))]:
+        if not chosen:
+            raise InputError(
+                f'"{label.name}" is said to be in {stated} and also in {others[0]}; add {key}'
+            )
+        notes.append(f'"{label.name}" is said to be in {stated} and also in {others[0]}')
+        stated = chosen if chosen in own else stated
     if re.search(MULTIPLIED, label.unit.lower()):
         if not chosen:
             raise InputError(f'"{label.name}" is in "{label.unit}", which is unclear; add {key}')
@@ -176,7 +196,7 @@ def _is_towards(label: Label, settings: Series, notes: list[str]) -> bool:
     chosen, stated = settings.direction_convention, None
     texts = [
         re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", text).lower()
-        for text in (label.unit, *label.descriptions, label.name)
+        for text in (label.unit, *label.descriptions, label.name, label.title)
     ]
     if re.search(ANTICLOCKWISE, " ".join(texts)):
         raise InputError(

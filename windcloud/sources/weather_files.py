@@ -171,7 +171,8 @@ def _zarr_digest(location: str, fields: list[Field], settings: Weather) -> str:
         digest.update(repr((field.quantity, field.height, field.credit, field.projection)).encode())
         for axis in (field.time, field.provisional, field.y, field.x):
             digest.update(axis.tobytes())
-        if tags := _entity_tags(f"{location.rstrip('/')}/{field.name}"):
+        is_judged = settings.quality or f"qc_{field.name}" in field.beside  # by another variable
+        if not is_judged and (tags := _entity_tags(f"{location.rstrip('/')}/{field.name}")):
             digest.update(repr(tags).encode())
             continue
         steps, rows, columns = wanted_indices(field, settings)

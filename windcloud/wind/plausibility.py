@@ -104,6 +104,7 @@ def _direction_counts(direction: np.ndarray) -> dict[str, float]:
     known = direction[(direction >= 0) & (direction <= 360)]
     return {f"past {limit}": (known > limit).sum() for limit in DIRECTIONS} | {
         "directions": len(known),
+        "west of north": ((direction < 0) & (direction >= -180)).sum(),
         "not north": (known > 0).sum(),
         "fractions": (known != np.rint(known)).sum(),
         "turns": (known[1:] != known[:-1]).sum(),
@@ -147,6 +148,8 @@ def _direction_doubt(
     if (count := counts.get("directions", 0)) < LEAST_RECORDS:
         return None
     days, turns = count * step_days, counts["turns"] >= LEAST_RECORDS
+    if counts["west of north"] > count / 10:
+        return Doubt(f"many of its directions{at} are negative; convert them to 0 to 360 degrees")
     if is_sure and days < 30:
         return None
     if not counts["not north"]:

@@ -69,11 +69,9 @@ class WindTable:
         return Label(
             self._spelled(name),
             self.table.unit(name),
-            (
-                header.legend.get(bare(name), ""),
-                header.of_directions if is_direction else header.of_speeds,
-            ),
+            (header.legend.get(bare(name), ""),),
             header.missing + (header.missing_directions if is_direction else ()),
+            header.of_directions if is_direction else header.of_speeds,
         )
 
     def mapped_columns(self) -> list[WindVariable]:

@@ -5,22 +5,30 @@ import unicodedata
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from windcloud.sources.clock import ZONE, StatedZone, marks_in_name, marks_in_text, zone_in
+from windcloud.sources.clock import (
+    FROM_UTC,
+    ZONE,
+    StatedZone,
+    marks_in_name,
+    marks_in_text,
+    zone_in,
+)
 from windcloud.sources.field import WindVariable
 from windcloud.sources.table import Table, bare, split_line
-from windcloud.sources.units import speed_unit_in
+from windcloud.sources.units import speed_unit_in, without_tolerances
 from windcloud.study.series import StampMarks
 
-LONGEST_LINE = 2000  # characters of a title that are searched
+LONGEST_LINE, LONGEST_TITLE = 2000, 50_000  # the characters that are searched
 # From a key to its value: perhaps a bracketed unit, and then any kind of separator.
 IS = r"(?![a-z])[ \"]*(?P<unit>[\[(][^\n\])]*[\])])?[ \"]*[:=,;|\t ][ \"\t]*"
 ZONE_KEYS = (
     r"data[ _]?time[ _]?zone",
-    r"(?<!site[ _])(?<!local[ _])time[ _]?zone|tz|time[ _](?:sync|standard|reference)"
+    r"(?<!site[ _])(?<!local[ _])time[ _]?zone|zeitzone|tz|time[ _](?:sync|standard|reference)"
     r"|time offset(?= \(h)|utc[ _]offset(?:[ _]hours)?|offset from utc",
 )
 ZONE_SENTENCE = (
-    rf"\b(?:time ?stamps?|stamps?|times?|dates?)\b[^\n]{{0,60}}?(?:\bin|\bare|:) \(?({ZONE})"
+    r"\b(?:time ?stamps?|stamps?|times?|dates?|data)\b(?! ?zone)[^\n]{0,60}?"
+    rf"(?:(?:\bin|\bare|\bto|\bis|[:,]) \(?|\()({ZONE})"
 )
 NUMBER = r"\d+(?:[.,]\d+)?"
 ANGLE = (
@@ -89,11 +97,13 @@ def zone_of(table: Table, columns: list[str], header: Header) -> StatedZone | No
     """The zone that the columns of stamps name, or else the header, or else a column of zones."""
     for column in columns:
         if zone := zone_in(table.unit(column)) or zone_in(column):
-            is_bare = zone.upper() in ("UTC", "GMT")
-            return StatedZone(zone.upper() if is_bare else zone, f'"{column}"', not is_bare)
-    if not header.zone and (column := table.find("timezone", "tz", "utcoffset") or ""):
+            if zone.upper() in ("UTC", "GMT"):
+                return StatedZone(zone.upper(), f'"{column}"', "habit")
+            return StatedZone(zone, f'"{column}"')
+    is_open = header.zone is None or header.zone.weight == "mention"
+    if is_open and (column := table.find("timezone", "tz", "utcoffset") or ""):
         zones = " and ".join(sorted(set(table.text(column)) - {""})[:3])
-        return StatedZone(zones, f'"{column}"') if zones else None
+        return StatedZone(zones, f'"{column}"') if zones else header.zone
     return header.zone
 
 
@@ -126,7 +136,7 @@ def _one_statement_a_line(table: Table) -> list[str]:
     """The title's lines. A row of keys above a row of values becomes lines of "key: value"."""
     lines = [
         unicodedata.normalize("NFKC", line[:LONGEST_LINE].replace("º", "°")).lstrip('#" ')
-        for line in (*table.preamble, *table.remarks)
+        for line in "\n".join([*table.preamble, *table.remarks])[:LONGEST_TITLE].split("\n")
     ]
     rows = [split_line(line.rstrip(f"{table.delimiter} "), table.delimiter) for line in lines]
     for at, (keys, values) in enumerate(pairwise(rows)):
@@ -137,12 +147,21 @@ def _one_statement_a_line(table: Table) -> list[str]:
 
 
 def _zone(title: str) -> StatedZone | None:
-    value = rf"\(?(?:{ZONE}|[-+−]?\d[\d:.]*|[a-z][a-z/]*)"
-    keyed = filter(None, (stated_value(title, key, value) for key in ZONE_KEYS))
-    # In a sentence that only mentions a zone, such as "time zone of the logger", none is stated.
-    zones = [zone for zone in keyed if zone.lower() not in ("of", "is", "in", "and", "as")]
-    zones += re.findall(ZONE_SENTENCE, title, re.IGNORECASE)
-    return StatedZone(zones[0].lstrip("("), "its header") if zones else None
+    for key in ZONE_KEYS:
+        if rest := stated_value(title, key, r"\(?[-+−\w].*"):
+            # A zone's name in words may be followed by its offset, as in "Central (UTC+1)".
+            words = rf"(?i)(?:[a-z ]+\()?({ZONE})|([-+−]?\d[\d:.]*|[a-z][a-z /]*[a-z]|z)"
+            found = re.match(words, rest.lstrip("("))
+            # A sentence such as "time zone of the logger" states none.
+            if found and not re.match(r"(?i)(of|is|in|and|as)\b", found[0]):
+                return StatedZone(found[1] or found[2], "its header")
+    # A zone that follows a time of day is that of one moment, such as the export's.
+    undated = re.sub(rf"(?i)\d:\d\d[ (]*(?:[AP]M )?(?:{ZONE})", "", title)
+    if said := re.findall(ZONE_SENTENCE, undated, re.IGNORECASE):
+        return StatedZone(" and ".join(dict.fromkeys(said)), "its header")  # two are no known zone
+    if mention := re.search(rf"\b{FROM_UTC}", undated):
+        return StatedZone(mention[0], "its header", "mention")
+    return None
 
 
 def _position(title: str) -> tuple[float, float] | None:
@@ -167,7 +186,8 @@ def _position(title: str) -> tuple[float, float] | None:
 def _unit_of_speeds(lines: list[str]) -> str:
     """The one unit in lines such as "Wind speeds are in knots" and "Units: km/h"."""
     about = r"(?i)^(?:wind |speed )*units?\b|\b(?:speeds?|winds?)\b[^\d\n]{0,30}?(?:\bin\b|[:=(\[])"
-    after = (line[found.end() :] for line in lines if (found := re.search(about, line)))
+    plain = map(without_tolerances, lines)
+    after = (line[found.end() :] for line in plain if (found := re.search(about, line)))
     # In "Mean speed: 7.5 m/s" the unit is that of one figure, and not of the table.
     units = {speed_unit_in(text) for text in after if not re.match(r"\W*(?!0[.,]0?1 )\d", text)}
     units.discard(None)

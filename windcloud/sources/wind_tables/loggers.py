@@ -185,8 +185,8 @@ def nyserda(table: Table, header: Header, settings: Series) -> Header | None:
     return replace(
         header,
         format="nyserda",
-        zone=header.zone or StatedZone("UTC", "NYSERDA", is_firm=False),
-        legend={bare(name): "m/s" for name, *_ in columns} | header.legend,
+        zone=header.zone or StatedZone("UTC", "NYSERDA", "habit"),
+        of_speeds=header.of_speeds or "m/s",
         missing=(9998, 9999),
         columns=columns,
         month_first=True,
