@@ -2,12 +2,13 @@
 
 from datetime import date
 
+import aiohttp
 import pytest
 import s3fs
 import trustme
 
 from tests import standins
-from tests.generated import assert_holds, era5
+from tests.generated import assert_holds, era5, ingest
 from windcloud import RunError
 from windcloud.sources import web
 from windcloud.sources.era5.earthmover import GROUP, Earthmover
@@ -54,6 +55,25 @@ def test_a_jobs_result_is_downloaded_after_a_broken_handshake(bucket, tmp_path, 
     bucket.handshakes_to_drop = 1
     web.download(f"{bucket.url}/result", tmp_path / "copy", size=4)
     assert (tmp_path / "copy").read_bytes() == b"wind" and len(waits) == 1
+
+
+@pytest.mark.parametrize("name", ["wind.nc", "wind.zarr"])
+def test_a_file_named_by_its_url_is_read_after_faults(name, bucket, authority, tmp_path):
+    authority.configure_trust(aiohttp.connector._SSL_CONTEXT_VERIFIED)  # made on import
+    era5().to_netcdf(bucket.folder / "wind.nc")
+    standins.write_zarr(bucket.folder / "wind.zarr", era5(), (48, 3, 3))
+    bucket.handshakes_to_drop = 1
+    bucket.fail(r"wind\.nc$|u100/0", standins.CUT, (503, {}, b""))
+    assert_holds(ingest(tmp_path, f"{bucket.url}/{name}"), era5())
+    assert bucket.faults == []
+
+
+def test_a_chunk_that_a_server_refuses_is_named(tmp_path):
+    with standins.Objects(tmp_path).running() as server:
+        standins.write_zarr(tmp_path / "wind.zarr", era5(), (48, 3, 3))
+        server.fail("u100/0", (403, {}, b""))
+        with pytest.raises(RunError, match=r"cannot read .*u100/0.*403"):
+            ingest(tmp_path, f"{server.url}/wind.zarr")
 
 
 def test_a_store_on_s3_is_read_after_a_broken_handshake(bucket, monkeypatch):

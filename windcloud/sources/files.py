@@ -19,6 +19,7 @@ import fsspec
 
 from windcloud.errors import InputError, suggest, without_secrets
 from windcloud.sources import sheets
+from windcloud.sources.web_files import WebFiles
 
 DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
@@ -42,6 +43,10 @@ class NotTextError(InputError):
 
 def is_url(location: str) -> bool:
     return "://" in location
+
+
+def is_web(location: str) -> bool:
+    return location.startswith(("http://", "https://"))
 
 
 def name_of(location: str) -> str:
@@ -89,6 +94,8 @@ def is_zarr(location: str) -> bool:
 
 
 def remote(url: str) -> tuple[fsspec.AbstractFileSystem, str]:
+    if is_web(url):
+        return WebFiles(use_listings_cache=False), url
     return fsspec.url_to_fs(url, use_listings_cache=False)
 
 

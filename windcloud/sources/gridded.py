@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from zarr.storage import FsspecStore
 
 from windcloud.errors import InputError
 from windcloud.sources import dialects, wrf
@@ -18,6 +19,7 @@ from windcloud.sources.field import (
     is_spin_up,
     to_canonical,
 )
+from windcloud.sources.files import is_web
 from windcloud.sources.netcdf import (
     at_level,
     open_dataset,
@@ -33,6 +35,7 @@ from windcloud.sources.netcdf_metadata import (
     with_heights_in_metres,
 )
 from windcloud.sources.units import Label, conversion_of, unknown_unit
+from windcloud.sources.web_files import WebFiles
 from windcloud.study.series import Weather
 from windcloud.wind.projection import Projection
 
@@ -51,10 +54,13 @@ def open_netcdf(path: str, settings: Weather) -> Iterator[list[Field]]:
 
 @contextmanager
 def open_zarr(location: str, settings: Weather) -> Iterator[list[Field]]:
+    store: str | FsspecStore = location
+    if is_web(location):
+        store = FsspecStore(WebFiles(asynchronous=True), read_only=True, path=location)
     try:
-        dataset = open_dataset(location, engine="zarr", consolidated=True)
+        dataset = open_dataset(store, engine="zarr", consolidated=True)
     except InputError:
-        dataset = open_dataset(location, engine="zarr", consolidated=False)
+        dataset = open_dataset(store, engine="zarr", consolidated=False)
     with dataset:
         yield fields_of(dataset, settings)
 
