@@ -397,3 +397,15 @@ def test_a_windcube_keeps_its_flags_with_metadata_and_its_whole_zone(tmp_path):
     assert stamps(read(tmp_path, STA.replace("UTC+1", "UTC +1")))[0] == "2020-12-01T00:10"
     with pytest.raises(InputError, match="is not known; add timezone"):
         read(tmp_path, STA.replace("UTC+1", "UTC+5.5"))
+
+
+def test_a_study_still_corrects_the_clock_of_a_windcube_or_of_metadata_with_a_warning(tmp_path):
+    lidar = read(tmp_path, STA, timezone="-05:00", stamp="start")
+    assert (stamps(lidar)[0], lidar.stamp) == ("2020-12-01T06:10", "start")
+    assert sum(note.count("warning, ") for note in lidar.notes) == 2
+    keys = campaign(tmp_path, [(40, (13, None, "one"))])
+    stated, corrected = (
+        read(tmp_path, TWO_DAYS, **keys, **at) for at in ({}, {"timezone": "-05:00"})
+    )
+    assert (corrected.time - stated.time == np.timedelta64(5, "h")).all()
+    assert "is read as -05:00 since timezone says so" in " ".join(corrected.notes)

@@ -54,9 +54,9 @@ class NoZoneError(InputError):
 class StatedZone(NamedTuple):
     text: str  # as the file has it
     source: str  # what says so, such as "its header"
-    # Programs write a bare "UTC" by habit, whatever the clock. A zone that a title only mentions
-    # may be that of the site or of the export, and not of the stamps.
-    weight: Literal["firm", "habit", "mention"] = "firm"
+    # A weak one gives way to the study: programs write a bare "UTC" whatever the clock, and
+    # studies correct a lidar's. One that a title only mentions may not be that of the stamps.
+    weight: Literal["firm", "weak", "mention"] = "firm"
 
 
 def zone_in(name: str) -> str | None:
@@ -87,10 +87,17 @@ def marks_in_text(text: str) -> StampMarks | None:
 
 
 def settle_marks(
-    stated: StampMarks | None, settings: Series | Demand, notes: list[str]
+    stated: StampMarks | None, settings: Series | Demand, notes: list[str], *, is_firm: bool = True
 ) -> StampMarks | None:
+    """What the stamps mark. A statement that is not firm gives way to the study, with a warning."""
     if stated and settings.stamp and stated != settings.stamp:
-        overrule(settings, "stamp", f"it says that a stamp is its interval's {stated}", notes)
+        claim = f"it says that a stamp is its interval's {stated}"
+        if is_firm or (isinstance(settings, Series) and "stamp" in settings.overrule):
+            overrule(settings, "stamp", claim, notes)
+        else:
+            notes.append(
+                f"{WARNING}{claim}, and it is read as the {settings.stamp} since stamp says so"
+            )
     return settings.stamp or stated
 
 

@@ -6,6 +6,7 @@ import glob
 import gzip
 import hashlib
 import lzma
+import os
 import shutil
 import zipfile
 import zlib
@@ -54,12 +55,17 @@ def name_of(location: str) -> str:
     return Path(without_secrets(location)).name
 
 
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """Put the home folder in place of a leading ~. An unknown user's stays as it is written."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def locate(pattern: str, folder: Path) -> list[str]:
     """The paths or URLs that a path, glob or URL names. Relative paths start at `folder`."""
     pattern = pattern.removeprefix("file://")
     if is_url(pattern):
         return _locate_remote(pattern)
-    relative = Path(pattern.replace("\\", "/")).expanduser()
+    relative = expanded(pattern.replace("\\", "/"))
     if (exact := folder / relative).exists():
         return [str(exact.absolute())]
     if matches := glob.glob(str(relative), root_dir=folder, recursive=True):  # noqa: PTH207

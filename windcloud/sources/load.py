@@ -142,8 +142,9 @@ def _middles(table: Table, settings: Demand, notes: list[str]) -> np.ndarray:
     is_utc = stated is not None and as_timezone(stated.text) == "UTC"
     if is_utc and (settings.timezone or "UTC").upper() != "UTC":
         raise InputError("its stamps are in UTC; give the local clock as local_timezone instead")
-    said = marks_of(table, columns, header) or ("end" if is_eia or ending in columns else None)
-    marks = settle_marks(said, settings, notes)
+    is_hour_ending = is_eia or ending in columns
+    said = marks_of(table, columns, header) or ("end" if is_hour_ending else None)
+    marks = settle_marks(said, settings, notes, is_firm=not is_hour_ending)
     if marks is None:
         raise InputError(f"it does not say what its stamps mark; {STAMP_REMEDY}")
 

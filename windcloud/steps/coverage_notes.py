@@ -66,12 +66,19 @@ def held_note(values: np.ndarray, filled: np.ndarray) -> list[str]:
     ]
 
 
-def interval_warning(stamps: np.ndarray) -> list[str]:
-    """Warn of a change of interval, for a product in which every record counts alike."""
+def interval_note(stamps: np.ndarray) -> list[str]:
+    """Say that a record's interval changes, if it does."""
     minutes = common_intervals(stamps) // 60
     if len(minutes) < 2:
         return []
     return [
-        f"{WARNING}its records are {minutes[0]} minutes apart in some months and {minutes[-1]} in "
-        "others, and the comparison counts each pair alike, so it leans to the former"
+        f"its records are {minutes[0]} minutes apart in some months and {minutes[-1]} in others"
+    ]
+
+
+def interval_warning(stamps: np.ndarray) -> list[str]:
+    """Warn of a change of interval, for a product in which every record counts alike."""
+    return [
+        f"{WARNING}{note}, and the comparison counts each pair alike, so it leans to the former"
+        for note in interval_note(stamps)
     ]

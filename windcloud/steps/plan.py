@@ -102,7 +102,7 @@ def study_name(text: str) -> str:
 
 def read_study(location: str | os.PathLike[str]) -> tuple[Study, Path]:
     """The settings in a study file, or in a folder's study.toml, and the file's path."""
-    path = Path(location).expanduser()
+    path = files.expanded(location)
     path = path / STUDY_FILE if path.is_dir() else path
     if not path.is_file():
         raise InputError(

@@ -17,6 +17,7 @@ from windcloud.sources.field import EXTRAS
 from windcloud.sources.lattice import Lattice
 from windcloud.sources.merge import Canvas
 from windcloud.sources.weather_files import WeatherFile
+from windcloud.steps.coverage_notes import interval_note
 from windcloud.steps.holdings import Holdings, Input
 from windcloud.steps.step import Compute, Step, gap_note, iso, plural, shares, span
 from windcloud.steps.versions import METHOD_VERSIONS
@@ -120,7 +121,7 @@ class WeatherStep(Step):
         )
         notes = plausibility.warnings_or_refusal(doubts)
         if totals["gaps"]:
-            notes.append(gap_note(totals["gaps"], time))
+            notes += [gap_note(totals["gaps"], time), *interval_note(self.holdings.stamps)]
         if totals["provisional"]:
             notes.append(
                 f"{plural(totals['provisional'], 'time step')} of preliminary data (ERA5T)"

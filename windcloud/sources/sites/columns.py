@@ -11,7 +11,7 @@ STATION_NAMES = ("stationid", "station", "stnid", "stationname", "stationsid", "
 
 def read(wind: WindTable, reading: Reading) -> Record:
     table, header, zone = wind.table, wind.header, wind.stated_zone
-    is_utc = zone is not None and zone.text == "UTC" and zone.weight == "habit"
+    is_utc = zone is not None and zone.text == "UTC" and zone.weight == "weak"
     is_erddap = is_utc and table.find("time") == wind.time_columns[0] and table.find("latitude")
     if not (columns := wind.mapped_columns()):
         columns = wind.found_columns(lambda *unclear: reading.assume("columns", *unclear))

@@ -94,7 +94,7 @@ def read(wind: WindTable, campaign: Campaign, reading: Reading) -> Record:
         *levels_of(values),
         campaign.position,
         flags=provider_flags(rejected),
-        stamp=settle_marks(campaign.stamp, reading.settings, reading.notes)
+        stamp=settle_marks(campaign.stamp, reading.settings, reading.notes, is_firm=False)
         if campaign.stamp
         else wind.marks(),
     )
@@ -129,7 +129,7 @@ def _zone(wind: WindTable, campaign: Campaign, reading: Reading) -> StatedZone |
         reading.notes.append(
             f"{WARNING}{own.source} says {own.text}, and metadata's {zone} is used"
         )
-    return StatedZone(zone, "metadata")
+    return StatedZone(zone, "metadata", "weak")
 
 
 def _campaign(location: dict[str, Any]) -> Campaign:

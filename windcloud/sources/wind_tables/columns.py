@@ -50,7 +50,9 @@ class WindTable:
 
     def marks(self) -> StampMarks | None:
         """What the stamps mark of their intervals, if anything says."""
-        return settle_marks(self.stated_marks, self.settings, self.notes) or self.header.usual_stamp
+        is_firm = self.header.is_stamp_firm
+        marks = settle_marks(self.stated_marks, self.settings, self.notes, is_firm=is_firm)
+        return marks or self.header.usual_stamp
 
     def time(self, stated: StatedZone | None, *, skip_unclear: bool = False) -> np.ndarray:
         """The stamps in UTC, given the zone that is stated for those that carry no offset."""

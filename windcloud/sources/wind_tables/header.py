@@ -53,6 +53,7 @@ class Header:
     zone: StatedZone | None = None
     stamp: StampMarks | None = None
     usual_stamp: StampMarks | None = None  # the format's custom, which a study may set aside
+    is_stamp_firm: bool = True  # or gives way to the study's
     position: tuple[float, float] | None = None  # latitude and longitude
     height: float | None = None  # m, of the columns that name none
     legend: dict[str, str] = field(default_factory=dict)  # words, by a column's bare name
@@ -98,7 +99,7 @@ def zone_of(table: Table, columns: list[str], header: Header) -> StatedZone | No
     for column in columns:
         if zone := zone_in(table.unit(column)) or zone_in(column):
             if zone.upper() in ("UTC", "GMT"):
-                return StatedZone(zone.upper(), f'"{column}"', "habit")
+                return StatedZone(zone.upper(), f'"{column}"', "weak")
             return StatedZone(zone, f'"{column}"')
     is_open = header.zone is None or header.zone.weight == "mention"
     if is_open and (column := table.find("timezone", "tz", "utcoffset") or ""):

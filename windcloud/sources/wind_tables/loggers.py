@@ -168,8 +168,17 @@ def windcube(table: Table, header: Header, settings: Series) -> Header | None:
     }
     if not (columns and (availability or "endofinterval" in fold(table.names[0]))):
         return None
+    zone = header.zone
+    if zone and zone.weight == "firm":
+        zone = zone._replace(weight="weak")
     return replace(
-        header, format="windcube", of_directions="", columns=columns, availability=availability
+        header,
+        format="windcube",
+        zone=zone,
+        is_stamp_firm=False,
+        of_directions="",
+        columns=columns,
+        availability=availability,
     )
 
 
@@ -185,7 +194,7 @@ def nyserda(table: Table, header: Header, settings: Series) -> Header | None:
     return replace(
         header,
         format="nyserda",
-        zone=header.zone or StatedZone("UTC", "NYSERDA", "habit"),
+        zone=header.zone or StatedZone("UTC", "NYSERDA", "weak"),
         of_speeds=header.of_speeds or "m/s",
         missing=(9998, 9999),
         columns=columns,
