@@ -82,11 +82,11 @@ def test_a_damaged_current_collection_loses_no_version(study, command, harm, is_
     if is_old:
         as_written_by_0_1_0(study.store)
     HARMS[harm](study.store / POINTER)
-    assert "every version of test stays" in command("prune --keep 1 --delete", status=1)
-    assert POINTER in command("verify", status=1)
+    refusal, findings = command("prune --keep 1 --delete", status=1), command("verify", status=1)
     study.run()
     command("prune --keep 4 --delete")
     assert [*map(turbines, study.versions)] == [25, 49, 9]
+    assert "every version of test stays" in refusal and POINTER in findings
     command("verify")
     command("prune --keep 2 --delete")
     assert [folder.exists() for folder in study.versions] == [False, True, True]
