@@ -73,6 +73,7 @@ def test_an_export_tells_of_what_its_product_was_built_on(
     [note] = command(f"export test {built_on_it} {tmp_path}/a.csv", old_store)
     assert built_on_it in note and f"({kind})" in note
     assert command(f"export test {not_built_on_it} {tmp_path}/b.csv", old_store) == []
+    caplog.set_level("WARNING")  # a Dask cluster of the tests raises it
     caplog.clear()
     windcloud.open_product(old_store, "test", built_on_it)
     assert caplog.messages == [note]
