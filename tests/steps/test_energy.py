@@ -14,6 +14,7 @@ from py_wake.site import UniformSite
 import windcloud
 from tests.generated import era5
 from tests.reference import iea_15mw_power
+from windcloud.cli import main
 
 CONTRACT = {
     "power": (("time",), "MW"),
@@ -147,3 +148,13 @@ def test_a_study_of_weather_alone_publishes_it(study):
     assert list(study.run()) == ["weather/era5"]
     with pytest.raises(windcloud.InputError, match='has no "energy/bank/dense"'):
         study.open()
+
+
+def test_an_exported_farms_curves_are_not_corrected_for_its_air_again(study):
+    study.set_energy("air_density = 1.1")
+    study.run(only="energy/bank/wide")
+    first, farm = study.open("energy/bank/wide"), study.folder / "farm.yaml"
+    assert main(["export", "test", "energy/bank/wide", str(farm), f"--store={study.store}"]) == 0
+    study.edit('turbine = "iea-15mw"', 'turbine = "farm.yaml"')
+    study.run(only="energy/bank/wide")
+    assert study.open("energy/bank/wide")["aep"].item() == pytest.approx(first["aep"].item(), 1e-6)

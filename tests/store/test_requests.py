@@ -7,7 +7,7 @@ import fsspec
 import pytest
 import s3fs
 
-from tests.generated import StudyFolder, in_process
+from tests.generated import StudyFolder, era5, in_process
 from tests.s3_proxy import Proxy
 from windcloud.cli import main
 from windcloud.steps.cluster import Cluster
@@ -71,3 +71,19 @@ def test_a_refusal_gets_its_own_remedy(status, code, remedy, study, proxy, capsy
     assert main(["run", str(study.path), f"--store={study.store}"]) == 1
     [message] = capsys.readouterr().err.splitlines()
     assert remedy in message and ("credentials" in message) == (code == "AccessDenied")
+
+
+def test_an_input_on_s3_is_read_in_one_request_and_a_busy_server_is_not_blamed_on_it(
+    study, s3, proxy, monkeypatch, capsys
+):
+    era5().to_zarr(f"{s3}/wind.zarr")
+    study.store = study.folder / "store"
+    study.edit('"wind*.nc"', f'"{s3}/wind.zarr"')
+    proxy.requests.clear()
+    study.run(only=["weather"])
+    assert proxy.count("HEAD .*/u100/c/") == 0 < proxy.count("GET .*/u100/c/")
+    monkeypatch.setattr(s3fs.S3FileSystem, "retries", 1)
+    monkeypatch.setitem(fsspec.config.conf["s3"], "config_kwargs", {"retries": {"max_attempts": 0}})
+    for proxy.busy_for in ("wind.zarr", "GET .*wind.zarr/zarr.json"):
+        assert main(["check", str(study.path), f"--store={study.store}"]) == 1
+        assert "kept answering 503" in capsys.readouterr().err

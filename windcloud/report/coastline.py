@@ -7,8 +7,8 @@ from matplotlib.lines import Line2D
 
 from windcloud.report.figures import HALO
 from windcloud.report.reading import opened
-from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
+from windcloud.store.publication import Assets
 from windcloud.terrain.plane import DEGREES, transformer
 
 STYLE: dict[str, Any] = {

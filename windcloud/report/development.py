@@ -14,8 +14,8 @@ from windcloud.report.coastline import Coastline
 from windcloud.report.reading import settings_of
 from windcloud.report.results import number
 from windcloud.store import products
-from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
+from windcloud.store.publication import Assets
 
 BY_SCENARIO = ("energy", "flow", "envelope", "yield", "uncertainty")
 SOURCE_NAMES = {

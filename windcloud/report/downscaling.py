@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from windcloud.report import reading, results
 from windcloud.report.coastline import Coastline
 from windcloud.report.figures import COLOURS, as_image, panels_for
-from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
+from windcloud.store.publication import Assets
 
 MOST_PIXELS = 500  # along a side
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from windcloud.store.catalogue import Assets
+from windcloud.store.publication import Assets
 from windcloud.study.series import ALL_SITES
 
 Figures = dict[str, Any]  # a product's, without those that are not known

@@ -11,8 +11,8 @@ from windcloud.report.coastline import Coastline
 from windcloud.report.figures import COLOURS
 from windcloud.report.reading import cells, settings_of
 from windcloud.report.results import number
-from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
+from windcloud.store.publication import Assets
 
 MOST_DRAWN = len(COLOURS)  # places in one figure, each in a colour of its own
 MOST_ROWS = 30

@@ -11,8 +11,8 @@ from windcloud.report import reading
 from windcloud.report.coastline import Coastline
 from windcloud.report.neighbour_figures import MODEL
 from windcloud.report.reading import cells, settings_of
-from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
+from windcloud.store.publication import Assets
 
 # Heading, variable, scale and format.
 AREA_COLUMNS = (

@@ -14,8 +14,8 @@ from windcloud.farm.wakes.model import FIXED_EXPANSION
 from windcloud.report import development, downscaling, longterm, neighbours, results, validation
 from windcloud.report.coastline import Coastline
 from windcloud.report.findings import findings
-from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
+from windcloud.store.publication import Assets
 from windcloud.store.spreadsheet import inert
 
 

@@ -7,8 +7,8 @@ import xarray as xr
 
 from windcloud.report.results import Columns, number
 from windcloud.store import products
-from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
+from windcloud.store.publication import Assets
 
 
 def opened(store: Store, assets: Assets, kind: str) -> dict[str, xr.Dataset]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from windcloud.errors import WARNING
 from windcloud.report import columns
-from windcloud.store.catalogue import Assets
+from windcloud.store.publication import Assets
 from windcloud.wind.quality import FLAG_NAMES
 
 Figures = dict[str, float | None]

@@ -12,8 +12,8 @@ from windcloud.report.figures import COLOURS
 from windcloud.report.results import number, validation_rows
 from windcloud.store import products
 from windcloud.store.arrays import Arrays
-from windcloud.store.catalogue import Assets
 from windcloud.store.objects import Store
+from windcloud.store.publication import Assets
 
 MOST_DRAWN = 12  # sites with a figure of their own
 SITE_COLUMNS = (

@@ -18,7 +18,8 @@ from typing import IO, Any
 
 import fsspec
 
-from windcloud.errors import InputError, suggest, without_secrets
+from windcloud import s3
+from windcloud.errors import InputError, RunError, suggest, without_secrets
 from windcloud.sources import sheets
 from windcloud.sources.web_files import WebFiles
 
@@ -110,9 +111,12 @@ def reaching(location: str) -> Iterator[None]:
     """Turn any failure to fetch an input into a message; each protocol has errors of its own."""
     try:
         yield
-    except InputError:
+    except (InputError, RunError):
         raise
     except Exception as error:
+        if s3.is_overloaded(error):
+            message = f"cannot read {location} {s3.explain(error, is_local=False)}"
+            raise RunError(without_secrets(message)) from None
         reason = "it does not exist" if isinstance(error, FileNotFoundError) else error
         message = f"cannot read {location} ({reason}); check the address and your access to it"
         raise InputError(without_secrets(message)) from None

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from zarr.storage import FsspecStore
 
+from windcloud import s3
 from windcloud.errors import InputError
 from windcloud.sources import dialects, wrf
 from windcloud.sources.contradictions import height_notes
@@ -57,6 +58,8 @@ def open_zarr(location: str, settings: Weather) -> Iterator[list[Field]]:
     store: str | FsspecStore = location
     if is_web(location):
         store = FsspecStore(WebFiles(asynchronous=True), read_only=True, path=location)
+    elif s3.is_s3(location):
+        store = FsspecStore.from_url(location, s3.reading_options(location), read_only=True)
     try:
         dataset = open_dataset(store, engine="zarr", consolidated=True)
     except InputError:

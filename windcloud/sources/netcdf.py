@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 from scipy.io import netcdf_file
 
+from windcloud import s3
 from windcloud.errors import InputError, RunError, without_secrets
 from windcloud.sources.files import head
 from windcloud.sources.foreign import OTHER_HDF5, foreign_format
@@ -65,6 +66,10 @@ def readable() -> Iterator[None]:
     except (InputError, RunError):  # from a remote source, and explained already
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
+        if s3.is_overloaded(error):
+            raise RunError(
+                without_secrets(f"it cannot be read {s3.explain(error, is_local=False)}")
+            ) from None
         reason = without_secrets(str(error).partition("\n")[0])
         raise InputError(
             f"it cannot be read ({reason}); if it is damaged, fetch it again"

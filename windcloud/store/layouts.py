@@ -47,6 +47,8 @@ def windio(energy: xr.Dataset, name: str) -> str:
             "Ct_wind_speeds": speeds.tolist(),
         },
     }
+    if "air_density" in settings:  # the curves are corrected to it already
+        performance["air_density"] = settings["air_density"]
     size = {key: settings[key] for key in ("hub_height", "rotor_diameter")}
     farm = {
         "name": name,

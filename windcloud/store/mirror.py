@@ -15,8 +15,8 @@ from numcodecs import Blosc
 
 from windcloud.errors import RunError
 from windcloud.store import checksums
-from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store, at_once, from_json, to_json
+from windcloud.store.seals import sealed, unsealed
 from windcloud.wind.timing import HOUR
 
 EMPTY, PROVISIONAL, FINAL = range(3)  # the states of an hour, from worst to best
@@ -165,7 +165,7 @@ class Mirror:
         page = Page(str(time[0]), tile, shape, checksums.of(data), runs)
         record = {"page": asdict(page), "days": _days(page, values)}
         self.store.put({self.values_path(page): data})
-        return self.store.replace(path, to_json(record | {"seal": fingerprint(record)}), before)
+        return self.store.replace(path, to_json(sealed(record)), before)
 
 
 def mirrors(store: Store) -> list[Mirror]:
@@ -176,8 +176,8 @@ def page_name(start: np.datetime64, tile: int) -> str:
     return f"{start.astype('datetime64[h]')}-{tile:04}"
 
 
-def _unsealed(record: Any) -> tuple[Page, Days] | None:
-    if not isinstance(record, dict) or record.pop("seal", None) != fingerprint(record):
+def _unsealed(document: Any) -> tuple[Page, Days] | None:
+    if (record := unsealed(document)) is None:
         return None
     return Page(**record["page"]), record["days"]
 

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple, TypeVar
 import fsspec
 import locket
 
+from windcloud import s3
 from windcloud.errors import InputError, RunError, with_bare_urls, without_secrets
-from windcloud.store import failures
 
 FORMAT_VERSION = 1
 MARKER = "windcloud.json"
@@ -51,7 +51,7 @@ class Store:
     def at(cls, location: str | os.PathLike[str]) -> "Store":
         text = os.fspath(location).removeprefix("file://")
         if "://" not in text:
-            path = Path(text).expanduser().resolve()
+            path = Path(os.path.expanduser(text)).resolve()  # noqa: PTH111
             if blocker := next((each for each in (path, *path.parents) if each.is_file()), None):
                 raise InputError(f"the store {path} cannot be a folder, since {blocker} is a file")
             return cls(str(path))
@@ -151,7 +151,7 @@ class Store:
             else:
                 filesystem, root = self._remote("")
                 for media_type, paths in groupby(sorted(objects, key=_media_type), _media_type):
-                    options = {"ContentType": media_type} if self._is_s3 else {}
+                    options = {"ContentType": media_type} if s3.is_s3(self.url) else {}
                     filesystem.pipe({f"{root}/{path}": objects[path] for path in paths}, **options)
 
     def put_json(self, path: str, document: Any) -> None:
@@ -195,7 +195,7 @@ class Store:
 
     def replace(self, path: str, data: bytes, expected: Version) -> bool:
         """Write only if the object is still as expected, and say whether it was."""
-        if not self._is_s3:
+        if not s3.is_s3(self.url):
             with self._reaching(), self._locked(path):
                 if unchanged := self.get(path) == expected.data:
                     self.put({path: data})
@@ -206,18 +206,13 @@ class Store:
                 filesystem, key = self._remote(path)
                 filesystem.pipe_file(key, data, ContentType=_media_type(path), **condition)
             except OSError as error:
-                if failures.is_lost_race(error):
+                if s3.is_lost_race(error):
                     return False
                 raise
         return True
 
-    @property
-    def _is_s3(self) -> bool:
-        return self.url.startswith(("s3://", "s3a://"))
-
     def _remote(self, path: str) -> tuple[fsspec.AbstractFileSystem, str]:
-        # With more than one stream for an object, s3fs asks for its size before every read.
-        options = {"max_concurrency": 1} if self._is_s3 else {}
+        options = s3.reading_options(self.url)
         # A cached listing would hide what another process has written since.
         return fsspec.url_to_fs(self.url_of(path).rstrip("/"), use_listings_cache=False, **options)
 
@@ -251,7 +246,7 @@ class Store:
         except (InputError, RunError):
             raise
         except Exception as error:
-            message = f"cannot use the store {self} {failures.explain(error, self.is_local)}"
+            message = f"cannot use the store {self} {s3.explain(error, self.is_local)}"
             raise RunError(without_secrets(message)) from None
 
 

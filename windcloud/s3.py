@@ -1,4 +1,4 @@
-"""What a failed request to a store means, and what its user can do about it."""
+"""How to ask an S3 server, what a failed request means, and what a user can do about it."""
 
 from typing import Any
 
@@ -13,6 +13,20 @@ REMEDIES = {
 }
 
 
+def is_s3(url: str) -> bool:
+    return url.startswith(("s3://", "s3a://"))
+
+
+def reading_options(url: str) -> dict[str, int]:
+    """With more than one stream for an object, s3fs asks for its size before every read."""
+    return {"max_concurrency": 1} if is_s3(url) else {}
+
+
+def is_overloaded(error: Exception) -> bool:
+    """Whether the server was at fault, so that the same request may succeed later."""
+    return _status(error) == 429 or (_status(error) >= 500 and _status(error) != 501)
+
+
 def is_lost_race(error: OSError) -> bool:
     """Whether a conditional write failed because another writer came first."""
     return isinstance(error, FileExistsError) or _code(error) in LOST_RACE
@@ -21,14 +35,14 @@ def is_lost_race(error: OSError) -> bool:
 def explain(error: Exception, is_local: bool) -> str:
     """The cause in brackets, and then the remedy."""
     cause = _reply(error).get("Error", {}).get("Message") or str(error) or type(error).__name__
-    status = _reply(error).get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
+    status = _status(error)
     if is_local:
         remedy = "check its permissions and free space"
     elif _code(error) in REMEDIES:
         remedy = REMEDIES[_code(error)]
     elif status == 501:
         remedy = "use a server that has this part of S3, such as conditional writes"
-    elif status >= 500 or status == 429:
+    elif is_overloaded(error):
         cause = f"its server kept answering {status}: {cause}"
         remedy = "the server is overloaded or down, so run the same command again later"
     elif isinstance(error, NoConnection | HTTPClientError | ConnectionError | TimeoutError):
@@ -44,6 +58,10 @@ def _reply(error: Exception) -> dict[str, Any]:
     """The server's answer, which s3fs keeps in the cause of the error that it raises."""
     reply = getattr(error.__cause__, "response", None)
     return reply if isinstance(reply, dict) else {}
+
+
+def _status(error: Exception) -> int:
+    return _reply(error).get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
 
 
 def _code(error: Exception) -> str:
