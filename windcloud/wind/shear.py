@@ -109,7 +109,7 @@ class Profile:
         if other:
             near, far = (np.array(components(1.0, directions[at])) for at in (level, *other))
             direction = bearing_of(*(near + self._share(level, other[0]) * (far - near)))
-        for fallback in self._by_nearness(directions):
+        for fallback in self._by_nearness(directions)[0 if other else 1 :]:
             direction = np.where(np.isnan(direction), directions[fallback], direction)
         return direction
 
