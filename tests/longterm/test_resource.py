@@ -152,7 +152,7 @@ def test_the_best_year_is_that_which_the_sites_share(study):
         ("sites", weather_like(99).assign(ws=np.nan), "weibull_scale", "it has 0 values"),
         ("weather", weather_like(900).assign(ws=7.0), "weibull_shape", "it is constant"),
         ("weather", weather_like(900).assign(ws=7.0), "speed_e_folding_time", "it is constant"),
-        ("weather", weather_like(900).assign(ws=0.0), "lcoe", "no energy"),
+        ("weather", weather_like(900).assign(ws=1.0), "lcoe", "no energy"),
         ("sites", weather_like(900, freq="D"), "aep", "24 hours apart"),
         ("sites", weather_like(900)[["ws"]], "frequency", "have a direction"),
         ("sites", weather_like(900), "shear_mean", "two heights"),

@@ -317,3 +317,19 @@ def test_the_iea_reference_plant_has_its_740_mw(name, data, folder):
     farm, _ = planned(folder, "", 'crs = "EPSG:25831"', path)
     assert (farm.size, farm.turbine.hub_height) == (74, 119)
     assert farm.capacity == pytest.approx(740, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"height": 270, "rotor:diameter": 240},  # to the blade's tip
+        {"height": 60, "diameter": 9},  # of a monopile
+        {"generator:output:electricity": "yes"},
+        {"hub": "OSS1"},
+        {"type": ["MP-30m", "MP-40m"] * 2},
+        {"capacity": 60},
+    ],
+)
+def test_columns_about_other_things_leave_the_turbine_alone(folder, columns):
+    turbine, _ = from_columns(folder, columns)
+    assert (turbine.hub_height, turbine.rotor_diameter) == (150, 240)

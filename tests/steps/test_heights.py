@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.measured import Comparison, persistent, weather_like, with_errors
+from windcloud.errors import InputError
 
 HOURS = 8784
 ENERGY, DRAWN = "energy/one/as-built", "uncertainty/one/as-built"
@@ -117,10 +118,11 @@ def test_a_stated_exponent_is_judged_only_on_the_way_to_the_hub(tmp_path, measur
 def test_an_assumed_shear_down_to_a_buoy_is_not_taken_for_a_bias(tmp_path):
     at = sheared()
     study = one_turbine(tmp_path, {100: at(100)})
-    study.series("sites.buoy", at(4.1), height=4.1)
+    by_speed = 0.6 * at(100)["ws"] ** 1.1  # strong winds are better mixed
+    study.series("sites.buoy", at(4.1).assign(ws=by_speed), height=4.1)
     study.add("validation")
     study.add("uncertainty", *ONLY_THE_WIND)
-    assert p50_shift(study) == pytest.approx(0, abs=0.015)  # its scatter still costs a little
+    assert p50_shift(study) == pytest.approx(0, abs=0.005)
     assert "shows the weather's scatter and not its bias" in study.computed(DRAWN).attrs["notes"]
 
 
@@ -198,3 +200,36 @@ def test_two_close_anemometers_give_no_shear_far_above_them(tmp_path):
     found = study.computed("resource/sites/mast")
     assert found["mean_speed"] == pytest.approx(at(60)["ws"].mean() * 2.5**0.14, rel=1e-4)
     assert "0.14 takes its 60 m to 150 m" in found.attrs["notes"]
+
+
+@pytest.mark.parametrize("validated", [10, 150])
+def test_errors_come_from_the_level_nearest_the_hub(tmp_path, validated):
+    at = sheared()
+    study = one_turbine(tmp_path, {10: at(10), 100: at(100)})
+    add_levels(
+        study, "sites.lidar", {40: at(40).eval("ws = 1.04 * ws"), 140: at(140), 200: at(200)}
+    )
+    study.add("validation", f"height = {validated}")
+    study.add("uncertainty", *ONLY_THE_WIND)
+    assert p50_shift(study) == pytest.approx(0, abs=2e-4)
+
+
+def test_a_short_masts_own_shear_does_not_pass_for_a_measurement_at_the_hub(tmp_path):
+    at = sheared()
+    study = one_turbine(tmp_path, {10: at(10), 100: at(100)})
+    add_levels(study, "sites.mast", {10: at(10).eval("ws = 0.98 * ws"), 20: at(20)})
+    study.add("validation", "height = 150")
+    study.add("uncertainty", *ONLY_THE_WIND)
+    assert p50_shift(study) == pytest.approx(0, abs=2e-4)
+    assert "warning, sites/mast measures at 20 m" in study.computed(DRAWN).attrs["notes"]
+    study.add("mcp.mast", "height = 150")
+    study.edit("[energy]", '[energy]\nmcp = "mast"')
+    energy = study.computed(ENERGY)
+    np.testing.assert_allclose(energy["wind_speed"], at(150)["ws"], rtol=1e-4)
+    assert "corrected by measurements at 20 m" in energy.attrs["notes"]
+
+
+def test_an_empty_level_that_the_hub_needs_is_named(tmp_path):
+    levels = steady(z10=(6.0, 270), z100=(9.0, 270), z500=(np.nan, 270))
+    with pytest.raises(InputError, match="level at 500 m, which is empty"):
+        one_turbine(tmp_path, levels).computed(ENERGY)

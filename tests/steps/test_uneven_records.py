@@ -77,10 +77,49 @@ def test_ramps_are_between_true_records_only(studies):
     assert "weighted by the time that it stands for" in found.attrs["notes"]
 
 
-def test_a_comparison_of_pairs_warns_of_the_change_of_interval(studies):
-    notes = "\n".join(plan_study(studies["rows left out"].path).steps["pairs/model"].notes)
-    for key in ("weather/model", "sites/mast"):
-        assert f"{key}: warning, its records are 60 minutes apart in some months and 180" in notes
+@pytest.mark.parametrize("form", ["rows left out", "rows left blank"])
+def test_pairs_bridge_the_weathers_stretches_and_warn_of_a_sites(studies, form):
+    steps = plan_study(studies[form].path).steps
+    for key in ("pairs/model", "mcp/mast"):
+        notes = " ".join(steps[key].notes)
+        assert "warning, its records are 60 minutes apart in some months and 180" in notes
+    expected = WIND["ws"][THIRD_HOURS].reindex(WIND.index).interpolate() * 0.1**0.14
+    np.testing.assert_allclose(studies[form].pairs("model", "other")["model_speed"], expected, 1e-5)
+
+
+def test_a_three_hourly_stretch_with_some_records_missing_is_still_one(tmp_path):
+    is_lost = IS_SUMMER & (np.random.default_rng(0).random(len(WIND)) < 0.05)
+    energy = study_of(tmp_path, WIND[THIRD_HOURS & ~is_lost]).computed("energy/bank/one")
+    # A lost record leaves five hours missing.
+    assert energy["coverage"] == pytest.approx(1 - 0.5 * 0.05 * 5 / 3, abs=0.01)
+
+
+def test_a_logger_that_slows_in_the_middle_of_a_month_loses_no_record(tmp_path):
+    wind, study = weather_like(6 * 24 * 90, freq="10min"), Comparison(tmp_path)
+    is_slow = (wind.index >= "2020-01-20") & (wind.index < "2020-03-10")
+    study.series("sites.mast", wind[~is_slow | (wind.index.minute == 0)], height=150)
+    study.add("resource")
+    assert study.computed("resource/sites/mast")["availability"].min() > 0.99
+
+
+@pytest.mark.parametrize("hours", [2, 6])
+def test_means_that_are_stamped_at_their_ends_may_change_their_interval(tmp_path, hours):
+    study = Comparison(tmp_path)
+    kept = WIND[~IS_SUMMER | (WIND.index.hour % hours == 0)]
+    study.series("weather.model", kept, 'stamp = "end"', height=150)
+    study.add("resource")
+    found = study.computed("resource/weather/model")
+    assert found["mean_speed"] == pytest.approx(WIND["ws"].mean(), rel=0.01)
+    assert found["count"] == len(kept)
+
+
+def test_errors_are_drawn_from_eighty_days_of_a_three_hourly_site(tmp_path):
+    study = study_of(tmp_path, WIND)
+    WIND[: 24 * 80 : 3].to_csv(tmp_path / "sites.mast.csv")
+    study.edit("speed_rmse = 0\n", 'group = "slow"\n')
+    study.edit("[sites.mast]", '[sites.mast]\ngroup = "slow"')
+    study.edit("[comparison]", "")
+    assert study.computed("envelope/bank/one")["speed_rmse"].max() < 1e-4
 
 
 @pytest.mark.parametrize("key", MEANS)
@@ -103,3 +142,12 @@ def test_a_record_of_the_daytime_is_warned_of(tmp_path):
     study.add("resource")
     notes = study.computed("resource/sites/pier").attrs["notes"]
     assert "warning, the record has little or no wind in 14 of the day's 24 hours" in notes
+
+
+def test_light_winds_with_no_direction_are_warned_of(tmp_path):
+    is_light = WIND["ws"].between(0.5, 3)
+    energy = study_of(tmp_path, WIND.assign(wd=WIND["wd"].mask(is_light))).computed(
+        "energy/bank/one"
+    )
+    bias = WIND["ws"][~is_light].mean() / WIND["ws"].mean() - 1
+    assert f"no direction, and leaving them out moves the mean speed by {bias:+.1%}" in energy.notes

@@ -19,7 +19,7 @@ ABBREVIATIONS = {
     **{"CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "BST": 1, "JST": 9, "KST": 9},
     **{"AST": -4, "EST": -5, "EDT": -4, "MST": -7, "PST": -8, "PDT": -7, "AEST": 10, "NZST": 12},
 }
-STANDARD_TIME = r"LST|local standard time"
+STANDARD_TIME = r"LST(?! ?/)|local standard time"
 SHIFT = r"(?:[ _]*(?:[-+−]|plus|minus)[ _]*|_?)\d[\d:.]*(?![\d:.]|[ _-]?min)"
 FROM_UTC = rf"(?:UTC|GMT)(?:{SHIFT})?"
 IANA_ZONE = (
@@ -37,7 +37,10 @@ MARKS: dict[StampMarks, str] = {
 INTERVAL = r"(?:interval|period|step|hour|record|average)"
 STAMPS = r"\b(?:time ?stamps?|stamps?|stamped|times?)\b"
 MARK_PHRASES = (
-    STAMPS + r"[^\n]{0,50}?\b(?:MARK) of (?:[\w-]+ ){0,4}?(?:time)?" + INTERVAL,
+    STAMPS
+    + r"[^\n]{0,50}?\b(?:MARK) of (?:[\w-]+ ){0,4}?(?:time)?"
+    + INTERVAL
+    + r"(?!s? ?[:=]\s*\d)",
     STAMPS + r"[^\n]{0,30}?\b" + INTERVAL + r"[ -](?:MARK)\b(?! ?(?:[:=]|on |at |in )?\s*\d)",
     r"\b(?:time ?)?stamps?(?: \w+)?[\"\s]*[:=,;\t][\"\s]*(?:MARK)[\"\s,;]*$",
 )
@@ -117,7 +120,8 @@ def settle_zone(
             )
         return chosen
     claim = f"{stated.source} says {stated.text}"
-    if re.fullmatch(STANDARD_TIME, stated.text, re.IGNORECASE):
+    may_overrule = isinstance(settings, Series) and "timezone" in settings.overrule
+    if re.fullmatch(STANDARD_TIME, stated.text, re.IGNORECASE) and not may_overrule:
         return chosen and standard_time(chosen, notes)
     if (own := as_timezone(stated.text)) is None:
         if chosen is None:
@@ -132,8 +136,7 @@ def settle_zone(
         return chosen
     if chosen is None or _offsets(own) == _offsets(chosen):
         return own
-    may_overrule = isinstance(settings, Series) and "timezone" in settings.overrule
-    if _offsets(own) < _offsets(chosen) and not may_overrule:
+    if _offsets(own) < _offsets(chosen) and stated.weight == "firm" and not may_overrule:
         notes.append(f"its stamps are read as {own} all year, and not as {chosen}, since {claim}")
         return own
     if stated.weight == "firm" or may_overrule:

@@ -22,6 +22,7 @@ from windcloud.sources.clock import (
 from windcloud.sources.field import WindVariable, metres_in, no_variable
 from windcloud.sources.names import wind_column
 from windcloud.sources.table import fold
+from windcloud.sources.units import speed_unit_in
 from windcloud.study.series import Series, StampMarks
 from windcloud.study.values import parse_timezone
 
@@ -152,7 +153,7 @@ def _bounds(dataset: xr.Dataset, axis: xr.DataArray, variable: xr.DataArray) -> 
     """The start and end of each stamp's interval, by CF's conventions, unless it is an instant."""
     names = axis.attrs.get("bounds"), f"{axis.name}_bnds", f"{axis.name}_bounds"
     name = next((name for name in names if name in dataset.variables), None)
-    if name is None or re.search(r"time: *point", str(variable.attrs.get("cell_methods"))):
+    if name is None or _is_instant(dataset, variable):
         return None
     bounds = dataset[name].transpose(*axis.dims, ..., missing_dims="ignore").values
     if bounds.dtype.kind in "fi" and "units" in axis.encoding:  # not linked, and so not decoded
@@ -164,6 +165,17 @@ def _bounds(dataset: xr.Dataset, axis: xr.DataArray, variable: xr.DataArray) -> 
         )
     bounds = np.sort(bounds.reshape(-1, 2), axis=1)
     return None if (bounds[:, 0] == bounds[:, 1]).all() else bounds
+
+
+def _is_instant(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
+    """A direction follows its speed, so that the two keep one time axis."""
+    speeds = (
+        each
+        for each in (variable, *dataset.data_vars.values())
+        if speed_unit_in(str(each.attrs.get("units", "")))
+        and not re.search("time: *m(ax|in)", str(each.attrs.get("cell_methods")))
+    )
+    return bool(re.search("time: *point", str(next(speeds, variable).attrs.get("cell_methods"))))
 
 
 def _marks_in_words(dataset: xr.Dataset, axis: xr.DataArray) -> StampMarks | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from windcloud.sources.field import Field
 from windcloud.study.series import StampMarks, Weather
-from windcloud.wind.beat import middles
+from windcloud.wind.beat import common_intervals, middles
 from windcloud.wind.timing import SECOND
 
 
@@ -28,11 +28,23 @@ def shifts_of(fields: list[Field], settings: Weather) -> tuple[Shifts, ...]:
     for marks in ("start", "end"):
         times = [field.time for field in fields if (field.stamp or settings.stamp) == marks]
         if times and len(time := np.unique(np.concatenate(times))):
-            seconds = (middles(time, marks) - time) // SECOND
+            seconds = _on_finest_beat((middles(time, marks) - time) // SECOND, time)
             changes = np.r_[True, np.diff(seconds) != 0]
             firsts = time[changes].view(np.int64)
             shifts.append(Shifts(marks, (*firsts.tolist(),), (*seconds[changes].tolist(),)))
     return tuple(shifts)
+
+
+def _on_finest_beat(seconds: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """Where the interval changes, keep all the middles on the time axis of the shortest.
+
+    Hourly middles are at half past, and so a mean of six hours is put half an hour off its own.
+    """
+    finest, *longer = common_intervals(time)
+    if not longer:
+        return seconds
+    steps = np.maximum((abs(seconds) - finest // 2) // finest, 0)
+    return np.sign(seconds) * (finest // 2 + steps * finest)
 
 
 def centred(fields: list[Field], shifts: tuple[Shifts, ...], settings: Weather) -> list[Field]:

@@ -59,8 +59,17 @@ SCALE = rf"(?:(?P<scale>0?[.,]\d+|1e-\d+|{'|'.join(SCALES)})[\s_*]*(?:of[\s_](?:
 MULTIPLIED = r"[x×*/]\s?1?0[\d.]*(?!\s?m)[\s)\]]*$|^\s*(?:\d+|10\S+)\s?[x×*]?\s?(?:m/s|m s-|kn)"
 TOLERANCE = (
     r"(?i)(?:accura|resolution|precision|uncertain|threshold|rounded|nearest|slope|offset|±|\+/-"
-    r"|\b(?:error|below|under|above)\b)[^\d,;]{0,12}\d[\d.,]* ?[^\s,;]*|converted from \S+"
+    r"|\b(?:error|below|under|above)\b)[^\d,;]{0,12}\d[\d.,]* ?[^\s,;]*"
+    r"|converted (?:from \S+|\S+(?= to ))|originally (?:in )?[^\s)]+"
 )
+# In prose, a number before a unit is a figure, unless it is a usual scale and is brought in as one.
+FIGURE = (
+    r"(?i)(?P<scale>(?:^|\bin|\bunits? of|[(\[:=,;|\t])\s*0?[.,]0?1(?!\d))"
+    rf"|(?<![\w/*^⁻−-])\d*[.,]?\d+ ?(?:{'|'.join(SPEED_SPELLINGS.values())})(?![a-z])"
+)
+CLAUSE_END = r"(?<=[;|])|(?<=[,.]) "
+ADVICE = r"(?i)\W*(?:add|subtract|multiply|divide|convert|to (?:get|convert|obtain))\b"
+OTHER_SUBJECTS = r"(?i)\b(?:gust|current|vessel|ship|wave|swell|water|drift|rotor|sound|boom)s?\b"
 BLOWS = "(?:blow(?:s|ing)|go(?:es|ing)|com(?:es|ing))"
 CUSTOM = r"(?:al)?(?: convention| sense| dir|\))"
 CONVENTIONS = {
@@ -72,7 +81,7 @@ CONVENTIONS = {
     ),
 }
 MAGNETIC = r"magnetic north|(?:deg[a-z]* |\()magnetic|\bdeg m(?:ag)?$"
-ANTICLOCKWISE = r"(?:counter|anti)[ -]?clockwise|mathematical"
+ANTICLOCKWISE = r"(?:counter|anti)[ -]?clockwise|(?<!not )(?<!not the )mathematical"
 
 
 @dataclass(frozen=True)
@@ -131,9 +140,20 @@ def speed_unit_in(text: str) -> str | None:
     return _unit_in(text, SPEED_SPELLINGS)
 
 
-def without_tolerances(text: str) -> str:
-    """Without phrases such as "accurate to 0.1 m/s", which give a figure and not the unit."""
-    return re.sub(TOLERANCE, "", text)
+def without_asides(text: str) -> str:
+    """Drop the figures and the advice in prose, as in "calm under 0.5 m/s; add 180 for ..."."""
+    kept = (clause for clause in re.split(CLAUSE_END, text) if not re.match(ADVICE, clause))
+    return re.sub(FIGURE, lambda found: found["scale"] or "", re.sub(TOLERANCE, "", " ".join(kept)))
+
+
+def about_wind(line: str) -> str:
+    """Drop a title's clauses about the speed or direction of anything else, such as a current."""
+    return " ".join(
+        clause
+        for clause in re.split(CLAUSE_END, line)
+        if not re.search(OTHER_SUBJECTS, clause)
+        or re.search(r"(?i)(speed|direction)s? and", clause)
+    )
 
 
 def unknown_unit(label: Label) -> InputError:
@@ -173,9 +193,9 @@ def _factor(
     chosen = getattr(settings, key)
     unit = "tens of degrees" if re.fullmatch(TENS, label.unit) else label.unit
     name = re.sub(rf"[\[(]{re.escape(label.unit)}[\])]", "", label.name)
-    texts = (unit, name, *map(without_tolerances, label.descriptions))
+    texts = (unit, name, *map(without_asides, label.descriptions))
     own = list(filter(None, (_unit_in(text, spellings) for text in texts)))
-    stated = own[0] if own else _unit_in(without_tolerances(label.title), spellings)
+    stated = own[0] if own else _unit_in(without_asides(label.title), spellings)
     if others := [other for other in own if not math.isclose(_size(other), _size(own[0]))]:
         if not chosen:
             raise InputError(
@@ -189,6 +209,8 @@ def _factor(
         notes.append(f'"{label.name}" is in "{label.unit}", which is read as {chosen}')
     elif stated and chosen and not math.isclose(_size(stated), _size(chosen)):
         overrule(settings, key, f'"{label.name}" says that it is in {stated}', notes)
+    elif stated and not (chosen or _size(stated) == 1 or _unit_in(f"{unit} {name}", spellings)):
+        notes.append(f'"{label.name}" is read in {stated}, as its description says')
     return _size(used) if (used := chosen or stated) else None
 
 
@@ -196,12 +218,21 @@ def _is_towards(label: Label, settings: Series, notes: list[str]) -> bool:
     chosen, stated = settings.direction_convention, None
     texts = [
         re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", text).lower()
-        for text in (label.unit, *label.descriptions, label.name, label.title)
+        for text in (
+            label.unit,
+            *map(without_asides, label.descriptions),
+            label.name,
+            without_asides(label.title),
+        )
     ]
-    if re.search(ANTICLOCKWISE, " ".join(texts)):
+    if (
+        re.search(ANTICLOCKWISE, " ".join(texts))
+        and "direction_convention" not in settings.overrule
+    ):
         raise InputError(
             f'"{label.name}" is said to run anticlockwise; give u and v, or convert it to degrees '
-            "clockwise from north"
+            "clockwise from north. If it is so already, state direction_convention and list it in "
+            "overrule"
         )
     if re.search(MAGNETIC, " ".join(texts)) and "true" not in " ".join(texts):
         notes.append(
@@ -222,4 +253,6 @@ def _is_towards(label: Label, settings: Series, notes: list[str]) -> bool:
         way = "comes from" if stated == "from" else "goes"
         claim = f'"{label.name}" says that it is where the wind {way}'
         overrule(settings, "direction_convention", claim, notes)
+    if stated == "towards" and not chosen:
+        notes.append(f'"{label.name}" is said to be where the wind goes, and is reversed')
     return (chosen or stated) == "towards"

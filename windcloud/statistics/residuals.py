@@ -108,6 +108,14 @@ def fit(sites: Sequence[tuple[Wind, Wind]]) -> Residuals:
     return found
 
 
+def unbiased(model: Wind, observed: Wind) -> Wind:
+    """Return the observations without their mean error of speed in each month and at each speed."""
+    if len(model.time) == 0:
+        return observed
+    _, mean, _ = fit([(model, observed)]).at(model.speed, calendar_month(model.time))
+    return observed._replace(speed=observed.speed - mean[0])
+
+
 def _means(values: np.ndarray, group: np.ndarray, groups: int, fewest: int = 1) -> np.ndarray:
     """Skipping NaN; zero for a group with too few values."""
     known = np.isfinite(values)

@@ -12,23 +12,28 @@ from windcloud.steps import colocation
 from windcloud.steps.colocation import Station
 from windcloud.steps.sites import SiteStep
 from windcloud.wind import timing
+from windcloud.wind.coverage import bridged
 from windcloud.wind.shear import Profile, mean_ratio
 from windcloud.wind.timing import Wind
 
 
 def at_own_height(station: Station, site: SiteStep, height: float) -> Station:
-    """Return the station at a height in m if its own levels reach there, or else at its nearest."""
-    profile, levels = Profile(height), site.speed_heights
-    if height < min(levels) or profile.is_assumed(levels):
-        profile = Profile(profile.nearest(levels))
-    return replace(station, levels=colocation.site_levels(site, profile))
+    """Return the station at a height in m if that is among its levels, or else at the nearest.
+
+    Levels that lack much of the record count only if all do.
+    """
+    levels = tuple(at for at in site.speed_heights if at not in site.thin_levels)
+    levels = levels or site.speed_heights
+    profile = Profile(min(max(height, min(levels)), max(levels)))
+    own = colocation.levels_of(profile, site.record.heights, levels, site.direction_heights)
+    return replace(station, levels=own)
 
 
 def shared_times(station: Station, site: SiteStep, weather_stamps: np.ndarray) -> np.ndarray:
     """Return the times of all pairs that there could be, which is known before any wind is read."""
-    columns = [site.record.heights.index(level) for level in station.levels.for_speed]
-    time = site.record.time[site.is_usable[:, columns].all(axis=1)]
-    reach = max(timing.usual_step(time), timing.usual_step(weather_stamps))
+    time = site.usable_times(station.levels.for_speed)
+    steps = (timing.local_steps(each).max() for each in (time, weather_stamps) if len(each))
+    reach = max(steps)
     return time[timing.is_near(time, weather_stamps, reach)]
 
 
@@ -42,7 +47,7 @@ def compared(model: Wind, at_site: Wind, observed: Wind, station: Station) -> tu
     at_site, observed = colocation.matched(at_site, observed, station)
     if is_same:
         return at_site, observed
-    model = timing.interpolated(model, observed.time)
+    model = timing.interpolated(bridged(model), observed.time)
     rise = mean_ratio(model.speed, at_site.speed)
     carried = Wind(
         observed.time,

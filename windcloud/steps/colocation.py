@@ -20,10 +20,10 @@ from windcloud.store.products import Product
 from windcloud.study.validation import Matching
 from windcloud.wind import timing
 from windcloud.wind.beat import Beat
-from windcloud.wind.coverage import LONGEST_STEP
+from windcloud.wind.coverage import bridged
 from windcloud.wind.sampling import Sampling, distance_km, sample_area
 from windcloud.wind.shear import Profile
-from windcloud.wind.timing import HOUR, SECOND, Wind, local_steps, usual_step
+from windcloud.wind.timing import HOUR, LONGEST_STEP, SECOND, Wind, local_steps, usual_step
 
 CELL_REACH = 0.8  # of a satellite cell's width, which takes in its corners
 OVERPASS_REACH = 1800 * SECOND  # to the nearest measurement
@@ -88,10 +88,6 @@ def levels_of(
     )
 
 
-def site_levels(site: SiteStep, profile: Profile) -> Levels:
-    return levels_of(profile, site.record.heights, site.speed_heights, site.direction_heights)
-
-
 def weather_levels(weather: WeatherStep | SwathStep, profile: Profile) -> Levels:
     if isinstance(weather, SwathStep):
         return levels_of(profile, *[(weather.height,)] * 3)
@@ -131,7 +127,7 @@ def plan_station(
     return Station(
         site.product,
         record.position,
-        site_levels(site, profile),
+        levels_of(profile, record.heights, site.speed_heights, site.direction_heights),
         is_averaged,
         record.stamp,
         sampling,
@@ -197,6 +193,7 @@ def _grid_levels(
 
 def matched(model: Wind, observed: Wind, station: Station) -> tuple[Wind, Wind]:
     """An evenly spaced model and the observations, at the times when both have a speed."""
+    model = bridged(model)
     if station.is_averaged:
         observed = timing.averaged(observed, model.time)
     else:

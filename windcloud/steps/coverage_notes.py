@@ -76,8 +76,10 @@ def interval_note(stamps: np.ndarray) -> list[str]:
     ]
 
 
-def interval_warning(stamps: np.ndarray) -> list[str]:
-    """Warn of a change of interval, for a product in which every record counts alike."""
+def interval_warning(stamps: np.ndarray, window_hours: float) -> list[str]:
+    """Warn of a change of interval, unless averaging over windows of this length evens it out."""
+    if common_intervals(stamps).max(initial=0) <= 3600 * window_hours:
+        return []
     return [
         f"{WARNING}{note}, and the comparison counts each pair alike, so it leans to the former"
         for note in interval_note(stamps)

@@ -34,7 +34,7 @@ def plan_gauges(
     source = corrected_at or Profile(inflow.hub_height).nearest(inflow.speed_heights)
     gauges, notes, is_enough, has_vane = {}, [], False, False
     for site, validated in stations.items():
-        station = calibration.at_own_height(validated, site, validated.height)
+        station = calibration.at_own_height(validated, site, inflow.hub_height)
         exponent = _exponent(station.height, source, inflow, is_corrected=bool(corrected_at))
         guessed = 1.0 if exponent is not None else _guessed_ratio(station.height, source, inflow)
         gauges[site.name] = Gauge(station, exponent, shows_bias=guessed <= FAR_RATIO)

@@ -13,7 +13,7 @@ from windcloud.farm.area import Area
 from windcloud.farm.wakes.engines import is_known
 from windcloud.sources.canonical import WIND_ATTRS
 from windcloud.sources.lattice import check_period, within
-from windcloud.steps.coverage_notes import held_note
+from windcloud.steps.coverage_notes import MEAN_SPEED, held_note
 from windcloud.steps.grids import shear_notes
 from windcloud.steps.mcp import McpStep, correction_of
 from windcloud.steps.model_wind import ModelWind
@@ -25,9 +25,10 @@ from windcloud.store.checksums import Checksums
 from windcloud.store.objects import Store
 from windcloud.store.products import Product, Summary
 from windcloud.study.farms import Energy
-from windcloud.wind.coverage import LONGEST_STEP, held
+from windcloud.wind.coverage import held
 from windcloud.wind.sampling import Sampling, distance_km, sample_area
-from windcloud.wind.shear import FAR_RATIO, height_ratio
+from windcloud.wind.shear import FAR_RATIO, Profile, height_ratio
+from windcloud.wind.timing import LONGEST_STEP
 
 READ_BYTES = 50e6
 AXES = ("longitude", "latitude")
@@ -171,9 +172,7 @@ def make_inflow(
     )
     missing = int((~is_known(speed, direction)).sum())
     if missing == len(time):
-        raise InputError(
-            f"there is no wind here from {span(time)}; use other weather or another period"
-        )
+        raise InputError(f"there is no wind here from {span(time)}{_lack(model, recipe)}")
     inflow.attrs = products.provenance(
         product,
         settings=asdict(recipe),
@@ -182,11 +181,36 @@ def make_inflow(
     )
     written = products.write(store, product, inflow)
     notes = [f"{gap_note(missing, time)}, and so have no power"] if missing else []
+    notes += _aimless_warning(speed, direction)
     notes += held_note(at_hub[0] + at_hub[1], speed + direction)
     if early := int(inflow["provisional"].sum()):
         notes.append(f"{plural(early, 'time step')} of preliminary data (ERA5T)")
     coverage = 1 - missing / len(time)
     return Summary(iso(time[0]), iso(time[-1]), corners, coverage, {}, notes, credits), written
+
+
+def _aimless_warning(speed: np.ndarray, direction: np.ndarray) -> list[str]:
+    """Stations report light winds as variable, so the steps with a direction are the windier."""
+    known = is_known(speed, direction)
+    bias = speed[known].mean() / (np.nanmean(speed) or np.nan) - 1
+    if not abs(bias) > MEAN_SPEED.noted_bias:
+        return []
+    return [
+        f"{WARNING}{np.isfinite(speed[~known]).sum():,} time steps have a speed and no direction, "
+        f"and leaving them out moves the mean speed by {bias:+.1%}; give them a direction"
+    ]
+
+
+def _lack(model: ModelWind, recipe: Recipe) -> str:
+    """Name an empty level that the hub needs, if others have wind, and give the remedy."""
+    empty = [height for height, speed in model.speeds.items() if np.isnan(speed).all()]
+    needed = [at for at in Profile(recipe.hub_height).levels(model.speeds) if at in empty]
+    if needed and len(empty) < len(model.speeds):
+        return (
+            f", since the hub needs the weather's level at {needed[0]:g} m, which is empty then; "
+            "choose another period, or a column map without that level"
+        )
+    return "; use other weather or another period"
 
 
 def _read(store: Store, recipe: Recipe) -> tuple[ModelWind, xr.DataArray, list[float]]:

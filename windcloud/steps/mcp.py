@@ -15,7 +15,7 @@ from windcloud.steps import calibration, colocation
 from windcloud.steps.colocation import Levels, Station
 from windcloud.steps.coverage_notes import MEAN_SPEED, coverage_warnings
 from windcloud.steps.model_wind import Correction
-from windcloud.steps.pairs import labels, level_notes, weather_notes
+from windcloud.steps.pairs import labels, level_notes
 from windcloud.steps.sites import SiteStep
 from windcloud.steps.step import Compute, Step, iso, plural, span
 from windcloud.steps.validation_tasks import clock_warnings
@@ -71,8 +71,10 @@ def plan_mcp(key: str, weather: WeatherStep, site: SiteStep, settings: Mcp) -> M
         calibration.at_own_height(station, site, profile.height), steps=(0, len(time))
     )
     _check_overlap(calibration.shared_times(station, site, weather.holdings.stamps))
-    notes = [*(station.sampling.notes if station.sampling else ()), *level_notes(site, station)]
-    notes += weather_notes(weather)
+    notes = [
+        *(station.sampling.notes if station.sampling else ()),
+        *level_notes(site, station, weather),
+    ]
     if station.height != profile.height:
         notes.append(
             f"the site measures at {station.height:g} m, and the weather's shear takes its "

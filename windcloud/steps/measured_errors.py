@@ -17,8 +17,7 @@ from windcloud.store import products
 from windcloud.store.arrays import Arrays
 from windcloud.store.objects import Store
 from windcloud.store.products import Product
-from windcloud.wind.shear import mean_ratio
-from windcloud.wind.timing import Wind
+from windcloud.wind.timing import HOUR, LONGEST_STEP, Wind, local_steps
 
 LEAST_DAYS = 30  # of pairs at a site
 
@@ -71,8 +70,11 @@ def read_errors(
 
 
 def is_long_enough(time: np.ndarray, step_hours: float) -> bool:
-    """Tell whether pairs at these times fill enough of the weather's steps to draw errors from."""
-    return len(_first_of_each_step(time, step_hours)) * step_hours >= 24 * LEAST_DAYS
+    """Tell whether pairs at these times stand for enough days to draw errors from."""
+    if len(time := time[_first_of_each_step(time, step_hours)]) == 0:
+        return False
+    hours = (local_steps(time) / HOUR).clip(step_hours, LONGEST_STEP)
+    return hours.sum() >= 24 * LEAST_DAYS
 
 
 def too_little(weather_name: str) -> InputError:
@@ -94,12 +96,8 @@ def _pairs(store: Store, measured: Measured) -> Pairs:
         )
         model = wind.at(height, measured.exponent, correction)
         at_site = wind.at(station.height, gauge.exponent, correction)
-        if not gauge.shows_bias:
-            ours, theirs = colocation.matched(at_site, observed, station)
-            observed = observed._replace(
-                speed=observed.speed * mean_ratio(ours.speed, theirs.speed)
-            )
-        found[name] = calibration.compared(model, at_site, observed, station)
+        model, observed = calibration.compared(model, at_site, observed, station)
+        found[name] = model, observed if gauge.shows_bias else residuals.unbiased(model, observed)
     return found
 
 

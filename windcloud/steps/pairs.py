@@ -144,15 +144,13 @@ def height_note(levels: Levels) -> list[str]:
     return [f"its speed is taken from {level:g} m to {height:g} m by a fixed law, which is rough"]
 
 
-def level_notes(site: SiteStep, station: Station) -> list[str]:
+def level_notes(site: SiteStep, station: Station, weather: WeatherStep | SwathStep) -> list[str]:
     thin = (note for at, note in site.thin_levels.items() if at in station.levels.for_speed)
-    uneven = [] if station.is_averaged else interval_warning(site.record.time[site.wind_rows])
-    return [*height_note(station.levels), *thin, *uneven]
-
-
-def weather_notes(weather: WeatherStep | SwathStep) -> list[str]:
-    uneven = [] if isinstance(weather, SwathStep) else interval_warning(weather.holdings.stamps)
-    return [f"{weather.key}: {note}" for note in uneven]
+    notes = [*height_note(station.levels), *thin]
+    if isinstance(weather, WeatherStep):  # a satellite's pairs are as many as its overpasses
+        window = weather.lattice.step_hours if station.is_averaged else 0
+        notes += interval_warning(site.usable_times(station.levels.for_speed), window)
+    return notes
 
 
 def plan_pairs(
@@ -160,7 +158,7 @@ def plan_pairs(
 ) -> PairsStep:
     profile, stations, reasons = profile_of(settings), list[Station | None](), []
     levels = colocation.weather_levels(weather, profile)
-    notes = [*(f"{weather.key}: {note}" for note in height_note(levels)), *weather_notes(weather)]
+    notes = [f"{weather.key}: {note}" for note in height_note(levels)]
     for site in sites:
         try:
             station = colocation.plan_station(site, weather, profile, settings.matching)
@@ -171,7 +169,9 @@ def plan_pairs(
             stations.append(station)
             reasons.append("")
             edge = station.sampling.notes if station.sampling else ()
-            notes += [f"{site.key}: {note}" for note in (*edge, *level_notes(site, station))]
+            notes += [
+                f"{site.key}: {note}" for note in (*edge, *level_notes(site, station, weather))
+            ]
     length = max((station.most_pairs for station in stations if station), default=1)
     credits = sorted({*weather.credits, *(each for site in sites for each in site.record.credits)})
     members = [(site.name, site.product) for site in sites]

@@ -78,6 +78,11 @@ class SiteStep(Step):
         months = self.record.time.astype("M8[M]")
         return np.arange(months[0], months[-1] + MONTH, MONTH) if len(months) else months
 
+    def usable_times(self, heights: tuple[float, ...]) -> np.ndarray:
+        """Return the stamps that have a usable speed at each of these heights."""
+        columns = [self.record.heights.index(height) for height in heights]
+        return self.record.time[self.is_usable[:, columns].all(axis=1)]
+
     def valid_hours(self, height: float) -> np.ndarray:
         """By month."""
         is_usable = self.is_usable[:, self.record.heights.index(height)]

@@ -8,7 +8,14 @@ from typing import Self
 
 import numpy as np
 
-from windcloud.wind.timing import SECOND, TO_MIDDLE, bearing_of, local_steps, window_means
+from windcloud.wind.timing import (
+    SECOND,
+    TO_MIDDLE,
+    bearing_of,
+    local_steps,
+    monthly_steps,
+    window_means,
+)
 from windcloud.wind.vectors import components
 
 MINUTE = 60  # s
@@ -112,7 +119,7 @@ def common_intervals(time: np.ndarray) -> np.ndarray:
 
 def _intervals(time: np.ndarray) -> np.ndarray:
     """For each stamp, the usual interval of its month in seconds, to the minute."""
-    return MINUTE * np.maximum(np.round(local_steps(time) / SECOND / MINUTE), 1).astype(int)
+    return MINUTE * np.maximum(np.round(monthly_steps(time) / SECOND / MINUTE), 1).astype(int)
 
 
 def _common(intervals: np.ndarray) -> np.ndarray:

@@ -2,16 +2,15 @@
 
 import calendar
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from windcloud.wind.beat import months_of
 from windcloud.wind.quality import FULL_MONTH
+from windcloud.wind.timing import HOUR, Wind, bearing_of, in_stretch, usual_step
+from windcloud.wind.vectors import components
 
-LONGEST_STEP = 6  # hours; a power curve read at longer means gives the wrong energy
-# A stretch keeps one interval so often and so long, which gaps do not do by chance.
-STRETCH_INTERVALS, STRETCH_HOURS = 8, 24
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
@@ -20,22 +19,50 @@ def held(values: np.ndarray, step_hours: float) -> np.ndarray:
 
     The last axis is time, in even steps. Where an hourly record is 3-hourly for a while, each of
     those values then counts three times, so that any plain mean is a mean over time. Other gaps
-    stay NaN, as do those of stretches at over `LONGEST_STEP` hours.
+    stay NaN, as do those of stretches at over 6 hours.
     """
-    is_missing = np.isnan(values).all(axis=tuple(range(values.ndim - 1)))
-    if not is_missing.any() or len(known := np.flatnonzero(~is_missing)) < 2:
+    gaps = _bridges(np.isnan(values).all(axis=tuple(range(values.ndim - 1))), step_hours)
+    if gaps is None:
         return values
-    intervals = np.diff(known)
-    run = np.cumsum(np.diff(intervals, prepend=0) != 0)
-    repeats, hours = np.bincount(run)[run], intervals * step_hours
-    is_stretch = (repeats >= STRETCH_INTERVALS) & (repeats * hours >= STRETCH_HOURS)
-    is_stretch &= hours <= LONGEST_STEP
-    inner = np.arange(known[0], known[-1])
-    before, length = known[:-1].repeat(intervals), intervals.repeat(intervals)
-    nearest = np.where(inner - before <= length / 2, before, before + length)
-    source = np.arange(len(is_missing))
-    source[inner] = np.where(is_stretch.repeat(intervals), nearest, inner)
-    return values[..., source]
+    filled = values.copy()
+    filled[..., gaps.steps] = values[..., np.where(gaps.share <= 0.5, gaps.before, gaps.after)]
+    return filled
+
+
+def bridged(wind: Wind) -> Wind:
+    """Interpolate evenly spaced wind within its stretches at a longer interval, and in no gap."""
+    gaps = _bridges(np.isnan(wind.speed), usual_step(wind.time[:2]) / HOUR)
+    if gaps is None:
+        return wind
+
+    def between(values: np.ndarray) -> np.ndarray:
+        return values[gaps.before] + gaps.share * (values[gaps.after] - values[gaps.before])
+
+    speed, direction = wind.speed.copy(), wind.direction.copy()
+    speed[gaps.steps] = between(wind.speed)
+    direction[gaps.steps] = bearing_of(*map(between, components(1.0, wind.direction)))
+    return Wind(wind.time, speed, direction)
+
+
+class _Bridges(NamedTuple):
+    """The missing steps inside stretches, their known neighbours, and how far between they lie."""
+
+    steps: np.ndarray
+    before: np.ndarray
+    after: np.ndarray
+    share: np.ndarray
+
+
+def _bridges(is_missing: np.ndarray, step_hours: float) -> _Bridges | None:
+    if not is_missing.any() or len(known := np.flatnonzero(~is_missing)) < 2:
+        return None
+    intervals, inner = np.diff(known), np.arange(known[0], known[-1])
+    inside = in_stretch(intervals * step_hours, intervals > 1).repeat(intervals) & is_missing[inner]
+    if not inside.any():
+        return None
+    steps = inner[inside]
+    before, after = (ends.repeat(intervals)[inside] for ends in (known[:-1], known[1:]))
+    return _Bridges(steps, before, after, (steps - before) / (after - before))
 
 
 @dataclass(frozen=True)

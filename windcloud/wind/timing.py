@@ -14,6 +14,8 @@ HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 MONTH = np.timedelta64(1, "M")
 TO_MIDDLE = {"start": 0.5, "end": -0.5}  # of an interval, from what a stamp marks
+LONGEST_STEP = 6  # hours; a power curve read at longer means gives the wrong energy
+STRETCH_INTERVALS, STRETCH_HOURS = 8, 24  # the least that a stretch at one interval has
 LEAST_SHARE = 0.5  # of a window's records, for their mean to stand for it
 
 
@@ -34,11 +36,35 @@ def usual_step(time: np.ndarray) -> np.timedelta64:
     return int(np.partition(intervals, middle)[middle]) * SECOND
 
 
-def local_steps(time: np.ndarray) -> np.ndarray:
+def monthly_steps(time: np.ndarray) -> np.ndarray:
     """For each stamp the usual step of its month, since a station's may change over the years."""
     months = np.split(time, np.flatnonzero(np.diff(time.astype("M8[M]").view(np.int64))) + 1)
     steps = [usual_step(month if len(month) > 2 else time) for month in months]
     return np.repeat(steps, list(map(len, months)))
+
+
+def local_steps(time: np.ndarray) -> np.ndarray:
+    """For each stamp the step of the stretch that it lies in, or else that of its month."""
+    steps, intervals = monthly_steps(time), np.diff(time)
+    inside = in_stretch(intervals / HOUR, intervals != steps[:-1])
+    steps[:-1][inside] = intervals[inside]
+    return steps
+
+
+def in_stretch(hours: np.ndarray, is_unusual: np.ndarray) -> np.ndarray:
+    """Tell which of a record's intervals, in hours, belong to a stretch at an unusual interval.
+
+    In a run of unusual intervals, the stretch's own recurs more than any gap does by chance.
+    """
+    found = np.zeros(len(hours), bool)
+    if is_unusual.any():
+        run, own = np.cumsum(~is_unusual)[is_unusual], hours[is_unusual]
+        kind = np.unique(own, return_inverse=True)[1]
+        pair = np.unique(run * (kind.max() + 1) + kind, return_inverse=True)[1]
+        repeats = np.bincount(pair)[pair]
+        is_often = repeats >= np.maximum(STRETCH_INTERVALS, np.bincount(run)[run] / 4)
+        found[is_unusual] = is_often & (repeats * own >= STRETCH_HOURS) & (own <= LONGEST_STEP)
+    return found
 
 
 def local_clock(time: np.ndarray, zone: tzinfo) -> pd.DatetimeIndex:

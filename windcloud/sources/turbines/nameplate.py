@@ -31,7 +31,8 @@ LOOSE_NAMES = {
 }
 PLAUSIBLE = {HUB: (1, 500), ROTOR: (0.5, 1000), RATING: (1e-4, 50)}  # m, m and MW
 QUANTITY = re.compile(r"(-?\d[\d.,]*(?:e[-+]?\d+)?)(m|ft|[km]?w)?", re.I)
-UNKNOWN = {*NO_VALUE, "unknown", "tbd", "tbc", "?"}
+UNKNOWN = {*NO_VALUE, "unknown", "tbd", "tbc", "?", "yes"}
+SMALLEST_LOOSE_RATING = 1.0  # MW
 SAME = 0.02  # registers round sizes, or give them as surveyed
 
 
@@ -71,9 +72,16 @@ def read_nameplate(attributes: Attributes) -> Nameplate:
     cells = {name: values for name, values in cells.items() if values}
     columns, loose = (_named(cells, names) for names in (NAMES, LOOSE_NAMES))
     loose = {quantity: name for quantity, name in loose.items() if quantity not in columns}
-    sizes = {at: _sizes(at, name, cells[name]) for at, name in columns.items() if at != MODEL}
-    has_both = {HUB, ROTOR} <= {*columns, *loose}
     notes = []
+    for quantity, name in [*columns.items()]:
+        if quantity != MODEL and all(np.isnan(_size(quantity, at, "")) for at in {*cells[name]}):
+            notes.append(
+                f'{WARNING}the layout\'s "{columns.pop(quantity)}" has no numbers, and is not read'
+            )
+    sizes = {at: _sizes(at, name, cells[name]) for at, name in columns.items() if at != MODEL}
+    # A plain "height" is as often that of the blade's tip, as in OpenStreetMap.
+    has_hub = HUB in columns or not bare(loose.get(HUB, "height")).startswith("height")
+    has_both = has_hub and ROTOR in {*columns, *loose}
     for quantity, name in loose.items():
         if quantity == MODEL:
             if _are_models(name, cells[name]):
@@ -83,7 +91,7 @@ def read_nameplate(attributes: Attributes) -> Nameplate:
             values = _sizes(quantity, name, cells[name])
         except InputError:
             values = []
-        if values and (not _varies(values) if quantity == RATING else has_both):
+        if values and (_is_one_rating(values) if quantity == RATING else has_both):
             columns[quantity], sizes[quantity] = name, values
         else:
             notes.append(
@@ -92,6 +100,11 @@ def read_nameplate(attributes: Attributes) -> Nameplate:
             )
     models = {fold(each): each for each in cells[columns[MODEL]]} if MODEL in columns else {}
     return Nameplate([*models.values()], sizes, columns, notes)
+
+
+def _is_one_rating(values: list[float]) -> bool:
+    """A farm's capacity of 160, read as kW, gives less than any turbine of a wind farm."""
+    return not _varies(values) and values[0] >= SMALLEST_LOOSE_RATING
 
 
 def _stated(values: np.ndarray) -> list[str]:
@@ -113,7 +126,12 @@ def _are_models(name: str, values: list[str]) -> bool:
     if any(library_model(each) or re.search(r"(?i)\d ?mw", each) for each in {*values}):
         return True
     has_figures = all(re.search(r"[^\W\d].*\d\d", each[:100]) for each in values)
-    return has_figures and (bare(name) == "type" or 2 * len({*values}) <= len(values))
+    are_lengths = all(re.search(r"\d ?m$", each) for each in values)  # as of foundations
+    return (
+        has_figures
+        and not are_lengths
+        and (bare(name) == "type" or 2 * len({*values}) <= len(values))
+    )
 
 
 def _sizes(quantity: str, name: str, cells: list[str]) -> list[float]:

@@ -22,7 +22,11 @@ UNIT = r"k?m/?[sh]|kg.?m3|mph|kts?|knots|ft|feet|m"
 GAP = r"(?:[^\w\n\[(]|_){0,20}+"
 # Phrases that qualify a quantity, and would be taken for a label or for its value.
 QUALIFIERS = re.compile(r"at hub(.height)?|\b\d+.?min(utes?)?\b\.?( average| avg| mean)?", re.I)
-BOTH_CUTS = re.compile(r"cut.?in ?/ ?cut.?out[^\d\n]{0,30}([\d.]+)[^\d\n]{1,9}([\d.]+)", re.I)
+BOTH_CUTS = re.compile(
+    r"cut.?in ?/ ?(rated ?/ ?)?cut.?out[^\d\n]{0,30}([\d.]+)[^\d\n]{1,9}"
+    r"(?(1)[\d.]+[^\d\n]{1,9})([\d.]+)",
+    re.I,
+)
 
 
 class Remarks:
@@ -31,7 +35,7 @@ class Remarks:
     def __init__(self, text: str, table: Table) -> None:
         self.table = table
         self.values: dict[str, list[float]] = {}
-        text = BOTH_CUTS.sub(r"cut-in \1, cut-out \2", QUALIFIERS.sub("", text))
+        text = BOTH_CUTS.sub(r"cut-in \2, cut-out \3", QUALIFIERS.sub("", text))
         for quantity in LABELS:
             form = _statement(quantity, table.delimiter)
             found = [_stated(quantity, each) for each in form.finditer(text)]

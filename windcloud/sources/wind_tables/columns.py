@@ -58,6 +58,8 @@ class WindTable:
         """The stamps in UTC, given the zone that is stated for those that carry no offset."""
         form = self.settings.time_format or self.header.time_format
         text = stamp_text(self.table, self.time_columns, form)
+        if form == "unix":  # a zone beside such stamps is the station's
+            stated = StatedZone("UTC", "Unix time", "weak")
         return parse_stamps(
             text,
             time_format=form,

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from windcloud.sources.clock import (
     FROM_UTC,
+    IANA_ZONE,
     ZONE,
     StatedZone,
     marks_in_name,
@@ -15,7 +16,7 @@ from windcloud.sources.clock import (
 )
 from windcloud.sources.field import WindVariable
 from windcloud.sources.table import Table, bare, split_line
-from windcloud.sources.units import speed_unit_in, without_tolerances
+from windcloud.sources.units import about_wind, speed_unit_in, without_asides
 from windcloud.study.series import StampMarks
 
 LONGEST_LINE, LONGEST_TITLE = 2000, 50_000  # the characters that are searched
@@ -23,13 +24,19 @@ LONGEST_LINE, LONGEST_TITLE = 2000, 50_000  # the characters that are searched
 IS = r"(?![a-z])[ \"]*(?P<unit>[\[(][^\n\])]*[\])])?[ \"]*[:=,;|\t ][ \"\t]*"
 ZONE_KEYS = (
     r"data[ _]?time[ _]?zone",
-    r"(?<!site[ _])(?<!local[ _])time[ _]?zone|zeitzone|tz|time[ _](?:sync|standard|reference)"
-    r"|time offset(?= \(h)|utc[ _]offset(?:[ _]hours)?|offset from utc",
+    r"(?<!site[ _])(?<!station[ _])(?<!local[ _])time[ _]?zone|zeitzone|tz"
+    r"|time[ _](?:sync|standard|reference)|time offset(?= \(h)"
+    r"|utc[ _]offset(?:[ _]hours)?|offset from utc",
 )
 ZONE_SENTENCE = (
     r"\b(?:time ?stamps?|stamps?|times?|dates?|data)\b(?! ?zone)[^\n]{0,60}?"
     rf"(?:(?:\bin|\bare|\bto|\bis|[:,]) \(?|\()({ZONE})"
 )
+# A word before "sensor" names another quantity, as in "Temperature sensor height".
+HEIGHT_KEY = (
+    r"(?:anemometer|(?<![a-z][ _])(?:wind[ _](?:speed[ _])?)?(?:measurement|sensor))[ _]height"
+)
+SUMMER_TIME = r"(?i)(?<!no )(?<!without )\b(?:daylight|summer|DST)|/ ?(?:BST|CEST|[ECMPLA]DT)\b"
 NUMBER = r"\d+(?:[.,]\d+)?"
 ANGLE = (
     rf"(?P<before>SIDE)? ?(?P<sign>[-+−])?(?P<degrees>{NUMBER})(?: ?(?:[°?]|deg(?:rees)?))?"
@@ -80,7 +87,7 @@ def read_header(table: Table) -> Header:
         if not entry or bare(entry[1]) not in names or re.match("(?i)time|date|lat|lon", entry[1]):
             lines.append(line)
     title = "\n".join(lines)
-    height = stated_value(title, r"(?:measurement|anemometer|sensor)[ _]height", rf"{NUMBER} ?m\b")
+    height, of_wind = stated_value(title, HEIGHT_KEY, rf"{NUMBER} ?m\b"), [*map(about_wind, lines)]
     return Header(
         title=title,
         zone=_zone(title),
@@ -88,8 +95,10 @@ def read_header(table: Table) -> Header:
         position=_position(title),
         height=as_number(height.rstrip(" mM")) if height else None,
         legend=legend,
-        of_speeds=_unit_of_speeds(lines),
-        of_directions=" ".join(re.findall(r"(?im)(?:\bwind[ _]|^)directions?\b.*", title)),
+        of_speeds=_unit_of_speeds(of_wind),
+        of_directions=" ".join(
+            re.findall(r"(?im)(?:\bwind[ _]|^)directions?\b.*", "\n".join(of_wind))
+        ),
         missing=_missing_codes(title),
     )
 
@@ -155,14 +164,25 @@ def _zone(title: str) -> StatedZone | None:
             found = re.match(words, rest.lstrip("("))
             # A sentence such as "time zone of the logger" states none.
             if found and not re.match(r"(?i)(of|is|in|and|as)\b", found[0]):
-                return StatedZone(found[1] or found[2], "its header")
+                return _qualified(found[1] or found[2], rest)
     # A zone that follows a time of day is that of one moment, such as the export's.
     undated = re.sub(rf"(?i)\d:\d\d[ (]*(?:[AP]M )?(?:{ZONE})", "", title)
     if said := re.findall(ZONE_SENTENCE, undated, re.IGNORECASE):
-        return StatedZone(" and ".join(dict.fromkeys(said)), "its header")  # two are no known zone
+        line = re.search(f"{ZONE_SENTENCE}.*", undated, re.IGNORECASE)
+        assert line
+        return _qualified(" and ".join(dict.fromkeys(said)), line[0])  # two are no known zone
     if mention := re.search(rf"\b{FROM_UTC}", undated):
         return StatedZone(mention[0], "its header", "mention")
     return None
+
+
+def _qualified(zone: str, line: str) -> StatedZone:
+    """Allow for the rest of its line, which may say that the clock keeps summer time."""
+    if re.search(SUMMER_TIME, line) and not re.fullmatch(IANA_ZONE, zone):
+        return StatedZone(f"{zone} with summer time", "its header")
+    # Windows names a zone by its winter offset and some cities, as in "(UTC+01:00) Amsterdam".
+    is_windows = re.match(rf"\({re.escape(zone)}\) \w", line)
+    return StatedZone(zone, "its header", "weak" if is_windows else "firm")
 
 
 def _position(title: str) -> tuple[float, float] | None:
@@ -187,7 +207,7 @@ def _position(title: str) -> tuple[float, float] | None:
 def _unit_of_speeds(lines: list[str]) -> str:
     """The one unit in lines such as "Wind speeds are in knots" and "Units: km/h"."""
     about = r"(?i)^(?:wind |speed )*units?\b|\b(?:speeds?|winds?)\b[^\d\n]{0,30}?(?:\bin\b|[:=(\[])"
-    plain = map(without_tolerances, lines)
+    plain = map(without_asides, lines)
     after = (line[found.end() :] for line in plain if (found := re.search(about, line)))
     # In "Mean speed: 7.5 m/s" the unit is that of one figure, and not of the table.
     units = {speed_unit_in(text) for text in after if not re.match(r"\W*(?!0[.,]0?1 )\d", text)}

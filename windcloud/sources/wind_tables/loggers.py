@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from windcloud.errors import WARNING
 from windcloud.sources.clock import StatedZone
@@ -62,6 +63,7 @@ def toa5(table: Table, header: Header, settings: Series) -> Header | None:
         for column in filter(None, map(wind_column, table.names))
         if statistics.get(column[0]) not in ("max", "min", "std", "tmx", "tmn", "tot")
     ]
+    columns.sort(key=lambda column: statistics.get(column[0]) == "smp")  # means come first
     are_samples = {statistics.get(name) for name, *_ in columns} == {"smp"}
     return Header(
         "toa5",
@@ -98,17 +100,25 @@ def symphonie_data_retriever(table: Table, header: Header, settings: Series) -> 
     if not (means and channels):
         return None
     columns: list[WindVariable] = []
-    legend = {}
+    legend, notes = {}, header.notes
     for name, found in means.items():
         block = channels.get(int(found[1]), "")
         unit = legend[bare(name)] = stated_value(block, "units", ".*") or ""
-        height = _height(stated_value(block, "height", ".*") or "")
+        height = _height(stated := stated_value(block, "height", ".*") or "")
+        if height and speed_unit_in(unit) == "mph" and not re.search("(?i)[mf]", stated):
+            notes += (f'{WARNING}the height of "{name}" has no unit, and is read as {height:g} m',)
         if speed_unit_in(unit) and not re.search("(?i)vert", block):
             columns.append((name, "speed", height))
         elif fold(unit) in ("deg", "degree", "degrees"):
             columns.append((name, "direction", height))
     return replace(
-        header, format="nrg-sdr", usual_stamp="start", legend=legend, of_speeds="", columns=columns
+        header,
+        format="nrg-sdr",
+        usual_stamp="start",
+        legend=legend,
+        of_speeds="",
+        columns=columns,
+        notes=notes,
     )
 
 
@@ -132,7 +142,7 @@ def windographer(table: Table, header: Header, settings: Series) -> Header | Non
 
 
 def zx(table: Table, header: Header, settings: Series) -> Header | None:
-    """ZX and ZephIR lidars write the day first, and 9998 or 9999 for what they filter out."""
+    """ZX and ZephIR lidars write 9998 or 9999 for what they filter out."""
     has_gates = any(re.match(r"horizontalwindspeed.*at\d+m", fold(name)) for name in table.names)
     if not (has_gates and table.find("timeanddate")):
         return None
@@ -149,8 +159,21 @@ def zx(table: Table, header: Header, settings: Series) -> Header | None:
         position=position,
         missing=(9998, 9999),
         columns=list(gates),
-        month_first=False,
+        month_first=_is_month_first(table),
     )
+
+
+def _is_month_first(table: Table) -> bool | None:
+    """Dates may be in either order, which the seconds since 2000 beside them can settle."""
+    stamps = table.text(table.find("timeanddate") or "")
+    parts = stamps.str.extract(r"^(\d\d?)/(\d\d?)/").astype(float).to_numpy()
+    if column := table.find("timestamp"):
+        clock = pd.to_datetime(table.numbers(column), unit="s", origin="2000", errors="coerce").dt
+        days = np.column_stack([clock.month, clock.day])
+        as_month, as_day = ((parts == each).all(axis=1).mean() for each in (days, days[:, ::-1]))
+        if as_month != as_day:
+            return bool(as_month > as_day)
+    return None if stamps.str.contains("[AP]M").any() else False
 
 
 def windcube(table: Table, header: Header, settings: Series) -> Header | None:

@@ -96,6 +96,7 @@ def nora3(table: Table, header: Header, settings: Series) -> Header | None:
         format="nora3",
         zone=StatedZone("UTC", "NORA3"),
         legend=legend | header.legend,
+        of_speeds="m/s",
         credit="NORA3 hindcast from the Norwegian Meteorological Institute",
     )
 
@@ -146,7 +147,7 @@ def dwd(table: Table, header: Header, settings: Series) -> Header | None:
         format="dwd",
         of_speeds="m/s",
         missing=(-999,),
-        missing_directions=VARIABLE_WIND,
+        missing_directions=(990,) if table.find("dd10") else VARIABLE_WIND,  # there 0 is north
         columns=_present(table, DWD_COLUMNS),
         time_format="%Y%m%d%H" if stamps.str.fullmatch(r"\d{10}").all() else None,
         credit="Station data from the Deutscher Wetterdienst",

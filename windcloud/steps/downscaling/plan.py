@@ -31,8 +31,8 @@ from windcloud.store.objects import Store
 from windcloud.study.settings import Study
 from windcloud.terrain.ground import FlowModel, reach_for
 from windcloud.terrain.plane import shared
-from windcloud.wind.coverage import LONGEST_STEP
 from windcloud.wind.sampling import distance_km, sample_area
+from windcloud.wind.timing import LONGEST_STEP
 
 TILE = 256  # cells along a side
 POINT_CELL = 30e3  # m; ERA5's, for weather that is one point

@@ -19,10 +19,10 @@ from windcloud.store.arrays import Arrays
 from windcloud.store.objects import Store
 from windcloud.store.products import Product
 from windcloud.wind.beat import Beat, middles
-from windcloud.wind.coverage import LONGEST_STEP, Coverage, held
+from windcloud.wind.coverage import Coverage, held
 from windcloud.wind.sampling import Sampling
 from windcloud.wind.shear import Profile, speed_at
-from windcloud.wind.timing import DAY, usual_step
+from windcloud.wind.timing import DAY, LONGEST_STEP, usual_step
 
 Levels = dict[float, np.ndarray]  # by height in m
 
