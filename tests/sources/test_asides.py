@@ -33,10 +33,17 @@ def test_a_title_about_something_else_changes_nothing(wind_of, title):
     np.testing.assert_allclose([wind.speed[:, 0], wind.direction[:, 0]], [[20, 21, 22], [3, 4, 5]])
 
 
-def test_advice_in_a_comment_changes_nothing(wind_of):
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "0 = wind from north; add 180 for oceanographic convention",
+        "atan2(-u, -v), converted radians to degrees",
+        "atan2(-u, -v), converted from radians to degrees",
+    ],
+)
+def test_advice_in_a_comment_changes_nothing(wind_of, comment):
     speed = {"comment": "Calm is less than 0.5 m/s. Multiply by 1.944 for knots"}
-    direction = {"comment": "0 = wind from north; add 180 for oceanographic convention"}
-    wind = wind_of(series(speed, direction), **NETCDF)
+    wind = wind_of(series(speed, {"comment": comment}), **NETCDF)
     np.testing.assert_allclose([wind.speed[0, 0], wind.direction[0, 0]], [20, 3])
 
 
@@ -50,6 +57,9 @@ def test_what_prose_changes_is_noted(wind_of):
     ("parts", "zone", "first"),
     [
         ({"time": "Time (LST/LDT)"}, "America/New_York", "07:00"),
+        ({"title": "To convert the times to UTC add 5 hours"}, "-05:00", "08:00"),
+        ({"title": "Times were logged in UTC+1 and converted to UTC"}, "UTC", "03:00"),
+        ({"time": "time (est.)"}, "UTC", "03:00"),
         ({"title": "Time zone: GMT/BST"}, "Europe/London", "02:00"),
         ({"title": "Times are local (UTC+1 in winter, UTC+2 in summer)"}, "Europe/Berlin", "01:00"),
         ({"title": "Time zone: UTC+1 with daylight saving time"}, "Europe/Berlin", "01:00"),
@@ -57,7 +67,7 @@ def test_what_prose_changes_is_noted(wind_of):
         ({"title": "Time zone: (UTC+01:00) Amsterdam, Berlin"}, "Europe/Berlin", "01:00"),
     ],
 )
-def test_a_clock_that_keeps_summer_time_is_the_studys(wind_of, parts, zone, first):
+def test_a_clock_that_the_file_does_not_fix_is_the_studys(wind_of, parts, zone, first):
     wind = wind_of(table(**parts), timezone=zone, **mapped(**parts), **HERE)
     assert wind.middles[0].endswith(first)
 

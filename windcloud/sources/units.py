@@ -60,7 +60,7 @@ MULTIPLIED = r"[x×*/]\s?1?0[\d.]*(?!\s?m)[\s)\]]*$|^\s*(?:\d+|10\S+)\s?[x×*]?\
 TOLERANCE = (
     r"(?i)(?:accura|resolution|precision|uncertain|threshold|rounded|nearest|slope|offset|±|\+/-"
     r"|\b(?:error|below|under|above)\b)[^\d,;]{0,12}\d[\d.,]* ?[^\s,;]*"
-    r"|converted (?:from \S+|\S+(?= to ))|originally (?:in )?[^\s)]+"
+    r"|converted (?:from \S+(?: to\b)?|\S+ to\b)|originally (?:in )?[^\s)]+"
 )
 # In prose, a number before a unit is a figure, unless it is a usual scale and is brought in as one.
 FIGURE = (

@@ -16,7 +16,7 @@ from windcloud.sources.clock import (
 )
 from windcloud.sources.field import WindVariable
 from windcloud.sources.table import Table, bare, split_line
-from windcloud.sources.units import about_wind, speed_unit_in, without_asides
+from windcloud.sources.units import ADVICE, about_wind, speed_unit_in, without_asides
 from windcloud.study.series import StampMarks
 
 LONGEST_LINE, LONGEST_TITLE = 2000, 50_000  # the characters that are searched
@@ -167,10 +167,11 @@ def _zone(title: str) -> StatedZone | None:
                 return _qualified(found[1] or found[2], rest)
     # A zone that follows a time of day is that of one moment, such as the export's.
     undated = re.sub(rf"(?i)\d:\d\d[ (]*(?:[AP]M )?(?:{ZONE})", "", title)
-    if said := re.findall(ZONE_SENTENCE, undated, re.IGNORECASE):
-        line = re.search(f"{ZONE_SENTENCE}.*", undated, re.IGNORECASE)
-        assert line
-        return _qualified(" and ".join(dict.fromkeys(said)), line[0])  # two are no known zone
+    plain = (line for line in undated.split("\n") if not re.match(ADVICE, line))
+    lines = "\n".join(line for line in plain if re.search(ZONE_SENTENCE, line, re.IGNORECASE))
+    if said := re.findall(ZONE_SENTENCE, lines, re.IGNORECASE):
+        said += re.findall(rf"(?i)converted to ({ZONE})", lines)
+        return _qualified(" and ".join(dict.fromkeys(said)), lines)  # two are no known zone
     if mention := re.search(rf"\b{FROM_UTC}", undated):
         return StatedZone(mention[0], "its header", "mention")
     return None
