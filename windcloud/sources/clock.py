@@ -27,7 +27,7 @@ IANA_ZONE = (
 )
 ZONE = (
     rf"{IANA_ZONE}|{FROM_UTC}|(?<![\w:])[-+]\d\d:\d\d"
-    rf"|(?<![a-z])(?:{STANDARD_TIME}|{'|'.join(ABBREVIATIONS)})(?![a-z]|\.\))"
+    rf"|(?<![a-z])(?:{STANDARD_TIME}|{'|'.join(ABBREVIATIONS)})(?![a-z]|(?<=(?-i:est))\.)"
 )
 MARKS: dict[StampMarks, str] = {
     "start": r"start(?:ing)?|begin(?:ning)?",
