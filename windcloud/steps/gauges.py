@@ -77,7 +77,7 @@ def _warnings(site: SiteStep, height: float, guessed: float, hub_height: float) 
             "its bias; allow for a bias in mean_speed_error, or use weather with more heights"
         ]
     if guessed > NOTED_RATIO:
-        return [f"{where}, where an assumed shear moves the weather's bias by up to about 2 %"]
+        return [f"{where}, where an assumed shear may pass for a bias of 1 or 2 %"]
     if height_ratio(height, hub_height) > FAR_RATIO:
         return [
             f"{where}, and the weather is taken to err by the same share at {hub_height:g} m. Near "

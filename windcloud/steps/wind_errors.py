@@ -65,7 +65,8 @@ def plan_errors(
     if settings.uses_validation and validation:
         measured, warnings = _plan_measured(settings, weather, inflow, validation, correction)
         stated |= {"height": validation.settings.height, "group": measured.group}
-        base, needs = validation.product, [validation.key, *inflow.needs]
+        sites = (f"sites/{site}" for site in measured.gauges)
+        base, needs = validation.product, [validation.key, *inflow.needs, *sites]
         notes += warnings if settings.speed_rmse is None else ()
         source = f"from {plural(len(measured.gauges), 'site')}"
     product = product_of("errors", stated, inflow.step_hours, measured, inflow.credits, notes)
