@@ -168,7 +168,8 @@ def _is_month_first(table: Table) -> bool | None:
     stamps = table.text(table.find("timeanddate") or "")
     parts = stamps.str.extract(r"^(\d\d?)/(\d\d?)/").astype(float).to_numpy()
     if column := table.find("timestamp"):
-        clock = pd.to_datetime(table.numbers(column), unit="s", origin="2000", errors="coerce").dt
+        seconds = pd.to_numeric(table.text(column), errors="coerce")
+        clock = pd.to_datetime(seconds, unit="s", origin="2000", errors="coerce").dt
         days = np.column_stack([clock.month, clock.day])
         as_month, as_day = ((parts == each).all(axis=1).mean() for each in (days, days[:, ::-1]))
         if as_month != as_day:
