@@ -97,9 +97,11 @@ def test_a_three_hourly_stretch_with_some_records_missing_is_still_one(tmp_path)
 def test_a_logger_that_slows_in_the_middle_of_a_month_loses_no_record(tmp_path):
     wind, study = weather_like(6 * 24 * 90, freq="10min"), Comparison(tmp_path)
     is_slow = (wind.index >= "2020-01-20") & (wind.index < "2020-03-10")
-    study.series("sites.mast", wind[~is_slow | (wind.index.minute == 0)], height=150)
+    study.series(
+        "sites.mast", wind[~is_slow | (wind.index.minute == 0)], 'keep = "spike"', height=150
+    )
     study.add("resource")
-    assert study.computed("resource/sites/mast")["availability"].min() > 0.99
+    assert study.computed("resource/sites/mast")["count"] == 24 * 90
 
 
 @pytest.mark.parametrize("hours", [2, 6])
