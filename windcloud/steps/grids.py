@@ -105,7 +105,7 @@ class Grid:
 def gappiest(speed: np.ndarray) -> np.ndarray:
     """From speeds by (cell, step), return the cell that has some and lacks the most."""
     gaps = np.isnan(speed).sum(axis=1)
-    return speed[np.where(gaps < speed.shape[1], gaps, -1).argmax()]
+    return speed[np.where(gaps < speed.shape[1], gaps, -1).argmax()].copy()  # a view holds all
 
 
 def grid_of(weather: WeatherStep, period: list[date] | None) -> Grid:
