@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windcloud.errors import WARNING
-from windcloud.wind.beat import common_intervals
+from windcloud.wind.beat import Beat, common_intervals
 from windcloud.wind.coverage import Coverage
 
 
@@ -32,6 +32,11 @@ def coverage_warnings(coverage: Coverage, mean: Mean) -> list[str]:
             f"{mean.name} is that of the others"
         )
     return [WARNING + cause for cause in causes]
+
+
+def unevenness(beat: Beat, values: np.ndarray, mean: Mean) -> list[str]:
+    """Warn where the mean of a series at even steps is not that of a whole year."""
+    return coverage_warnings(Coverage.of(beat.time, values, beat.hours), mean)
 
 
 def _seasonal_causes(coverage: Coverage, mean: Mean) -> list[str]:

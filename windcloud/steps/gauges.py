@@ -90,5 +90,4 @@ def _has_direction(site: SiteStep, station: Station, times: np.ndarray) -> bool:
     record = site.record
     rows = np.isin(record.time, times)
     columns = [record.heights.index(level) for level in station.levels.for_direction]
-    is_usable = ~np.isnan(record.direction) & (record.direction_flag == 0)
-    return bool(is_usable[rows][:, columns].any())
+    return bool(site.has_direction[rows][:, columns].any())

@@ -11,12 +11,12 @@ import numpy as np
 
 from windcloud.errors import InputError
 from windcloud.sources.lattice import Lattice, check_period, within
-from windcloud.steps.coverage_notes import MEAN_SPEED, coverage_warnings
+from windcloud.steps.coverage_notes import MEAN_SPEED, unevenness
 from windcloud.steps.weather import WeatherStep, chunks_of
 from windcloud.store.arrays import Arrays
 from windcloud.store.products import Product
 from windcloud.wind.beat import Beat
-from windcloud.wind.coverage import Coverage, held
+from windcloud.wind.coverage import held
 from windcloud.wind.sampling import position
 from windcloud.wind.shear import DEFAULT_EXPONENT, Profile, speed_at
 from windcloud.wind.timing import SECOND, usual_step
@@ -89,8 +89,7 @@ class Grid:
 
     def unevenness(self, blocks: list[np.ndarray]) -> str:
         """Warn, a line for each cause, where a cell's speeds are not those of a whole year."""
-        coverage = Coverage.of(self.beat.time, np.concatenate(blocks), self.beat.hours)
-        return "\n".join(coverage_warnings(coverage, MEAN_SPEED))
+        return "\n".join(unevenness(self.beat, np.concatenate(blocks), MEAN_SPEED))
 
     def series(
         self, arrays: Arrays, patch: Patch, height: float, exponent: float | None

@@ -56,8 +56,11 @@ class InflowStep(Step):
     recipe: Recipe
     time: np.ndarray
     may_have_wind: np.ndarray  # by time; false where the weather is known to have a gap
-    step_hours: float
     credits: list[str]
+
+    @property
+    def step_hours(self) -> float:
+        return self.recipe.step_hours
 
     def run(self, store: Store, compute: Compute) -> Summary:
         [made] = compute([partial(make_inflow, store, self.product, self.recipe, self.credits)])
@@ -136,7 +139,6 @@ def plan_inflow(
         recipe=recipe,
         time=lattice.time[steps],
         may_have_wind=~np.isnan(held(stamped[steps], lattice.step_hours)),
-        step_hours=lattice.step_hours,
         credits=credits,
     )
 

@@ -70,8 +70,12 @@ class SiteStep(Step):
 
     @property
     def direction_heights(self) -> tuple[float, ...]:
-        is_usable = ~np.isnan(self.record.direction) & (self.record.direction_flag == 0)
-        return tuple(np.array(self.record.heights)[is_usable.any(axis=0)].tolist())
+        return tuple(np.array(self.record.heights)[self.has_direction.any(axis=0)].tolist())
+
+    @property
+    def has_direction(self) -> np.ndarray:
+        """Tell by (time, height) which directions are there and unflagged."""
+        return ~np.isnan(self.record.direction) & (self.record.direction_flag == 0)
 
     @property
     def months(self) -> np.ndarray:

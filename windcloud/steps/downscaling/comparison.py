@@ -11,10 +11,10 @@ from windcloud.errors import InputError
 from windcloud.sources.canonical import POSITION_ATTRS
 from windcloud.sources.terrain.masts import Mast
 from windcloud.statistics import metrics
-from windcloud.steps.coverage_notes import MEAN_SPEED
+from windcloud.steps.coverage_notes import MEAN_SPEED, unevenness
 from windcloud.steps.downscaling.maps import DownscalingStep, plane_coords
 from windcloud.steps.farms import Derived, described
-from windcloud.steps.longterm.places import SitePlace, grouped, site_place, unevenness
+from windcloud.steps.longterm.places import SitePlace, grouped, site_place
 from windcloud.steps.pairs import labels
 from windcloud.steps.parts import Variables, axis
 from windcloud.steps.sites import SiteStep

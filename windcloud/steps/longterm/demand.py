@@ -8,7 +8,7 @@ import numpy as np
 from windcloud.sources.load import Load
 from windcloud.statistics import ranks
 from windcloud.statistics.sufficiency import LEAST_VALUES, group_means, mean, no_spread
-from windcloud.steps.coverage_notes import CAPACITY_FACTOR
+from windcloud.steps.coverage_notes import CAPACITY_FACTOR, unevenness
 from windcloud.steps.farms import Derived, described
 from windcloud.steps.longterm import parts
 from windcloud.steps.longterm.parts import Terms
@@ -19,7 +19,6 @@ from windcloud.steps.longterm.places import (
     named_notes,
     tied_at_rated,
     too_coarse,
-    unevenness,
 )
 from windcloud.steps.pairs import labels
 from windcloud.steps.parts import GIVEN, Findings, Part, PartsStep, Work

@@ -10,7 +10,6 @@ import numpy as np
 
 from windcloud.farm.turbine import Turbine
 from windcloud.sources.canonical import WIND_ATTRS
-from windcloud.steps.coverage_notes import Mean, coverage_warnings
 from windcloud.steps.farms import needed_summary
 from windcloud.steps.grids import Grid, shear_notes
 from windcloud.steps.sites import SiteStep, lack_of_wind, usable_wind
@@ -19,7 +18,7 @@ from windcloud.store.arrays import Arrays
 from windcloud.store.objects import Store
 from windcloud.store.products import Product
 from windcloud.wind.beat import Beat, middles
-from windcloud.wind.coverage import Coverage, held
+from windcloud.wind.coverage import held
 from windcloud.wind.sampling import Sampling
 from windcloud.wind.shear import Profile, speed_at
 from windcloud.wind.timing import DAY, LONGEST_STEP, usual_step
@@ -49,11 +48,6 @@ class Hub:
 def tied_at_rated(output: np.ndarray) -> np.ndarray:
     """For ranking. A published curve wavers by a few kW at rated power, which would order ties."""
     return np.minimum(output, (1 - SAME_OUTPUT) * np.nanmax(output, initial=0))
-
-
-def unevenness(beat: Beat, values: np.ndarray, mean: Mean) -> list[str]:
-    """Warn where the mean of a series is not that of a whole year."""
-    return coverage_warnings(Coverage.of(beat.time, values, beat.hours), mean)
 
 
 def too_coarse(beat: Beat) -> str:

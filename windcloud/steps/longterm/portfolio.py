@@ -5,9 +5,9 @@ import numpy as np
 from windcloud.farm.energy import HOURS_PER_YEAR
 from windcloud.statistics.sufficiency import LEAST_VALUES
 from windcloud.statistics.variability import firm_levels, spells
-from windcloud.steps.coverage_notes import Mean
+from windcloud.steps.coverage_notes import Mean, unevenness
 from windcloud.steps.farms import described
-from windcloud.steps.longterm.places import Hub, Place, too_coarse, unevenness
+from windcloud.steps.longterm.places import Hub, Place, too_coarse
 from windcloud.steps.parts import Findings, Variables, Work, axis
 from windcloud.store.objects import Store
 from windcloud.wind.beat import Beat

@@ -20,11 +20,11 @@ from windcloud.statistics.sufficiency import (
     share,
     too_few,
 )
-from windcloud.steps.coverage_notes import MEAN_SPEED, held_note
+from windcloud.steps.coverage_notes import MEAN_SPEED, held_note, unevenness
 from windcloud.steps.farms import Derived, described
 from windcloud.steps.longterm import power_quality
 from windcloud.steps.longterm.parts import BOUNDS, HOURS, MONTHS, Terms
-from windcloud.steps.longterm.places import Hub, Levels, WindPlace, too_coarse, unevenness
+from windcloud.steps.longterm.places import Hub, Levels, WindPlace, too_coarse
 from windcloud.steps.pairs import labels
 from windcloud.steps.parts import Findings, Variables, axis
 from windcloud.steps.sites import SiteStep
