@@ -1,11 +1,12 @@
-"""The sections `[losses]`, `[costs]` and `[uncertainty]`."""
+"""The sections `[losses]`, `[costs]`, `[revenue]` and `[uncertainty]`."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from windcloud.farm.wakes.definitions import WakeName
-from windcloud.study.values import Height, Number, Section, Seed, as_list
+from windcloud.study.ingest import StampMarks
+from windcloud.study.values import Height, Number, Section, Seed, Timezone, Where, as_list
 
 
 def _small_share(value: float) -> float:
@@ -46,6 +47,7 @@ def _in_millions(value: float) -> float:
 
 
 Millions = Annotated[Number, AfterValidator(_in_millions)]
+Currency = Annotated[str, Field(min_length=1, max_length=12)]
 
 
 class Costs(Section):
@@ -55,7 +57,7 @@ class Costs(Section):
     opex: Millions = 0.111
     fixed_charge_rate: Share = 0.0582
     cable: Millions = 0.0
-    currency: Annotated[str, Field(min_length=1, max_length=12)] = "USD"
+    currency: Currency = "USD"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -64,6 +66,37 @@ class Costs(Section):
                 f"the default costs are in USD; give capex and opex in {self.currency}"
             )
         return self
+
+
+class TimeTable(Section):
+    """These keys say how to read a table of values in time, as they do for a site."""
+
+    paths: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]
+    sheet: str | None = None
+    where: Where = {}
+    time: Annotated[list[str], BeforeValidator(as_list), Field(min_length=1, max_length=6)] = []
+    time_format: str | None = None
+    timezone: Timezone | None = None
+    stamp: StampMarks | None = None
+    overrule: Annotated[list[Literal["timezone", "stamp", "units"]], BeforeValidator(as_list)] = []
+    missing: Annotated[list[Number], BeforeValidator(as_list)] = []
+    credit: str | None = None
+
+    @model_validator(mode="after")
+    def _gives_what_overrules(self) -> Self:
+        for key in (key for key in self.overrule if getattr(self, key) is None):
+            raise ValueError(f"overrule lists {key}, which is not given; add it")
+        return self
+
+
+PriceUnit = Literal["per MWh", "per kWh", "cents per kWh"]
+
+
+class Revenue(TimeTable):
+    price: str | None = None
+    units: PriceUnit | None = None
+    currency: Currency | None = None
+    stop_below: Annotated[Number, Field(ge=-1e9, le=1e9)] | None = None  # per MWh
 
 
 class Uncertainty(Section):
@@ -111,4 +144,5 @@ class Uncertainty(Section):
 class AssessmentSections(Section):
     losses: Losses | None = None
     costs: Costs | None = None
+    revenue: Revenue | None = None
     uncertainty: Uncertainty | None = None
