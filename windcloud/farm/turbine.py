@@ -50,6 +50,16 @@ class Turbine:
         """Return the power in MW, which is NaN where the speed is."""
         return np.interp(speed, self.speed, self.power, left=0.0, right=0.0)
 
+    def equivalent_speed(self, speed: np.ndarray, density: np.ndarray | float) -> np.ndarray:
+        """Return the m/s at which to read curves for standard air, in air of `density` in kg/m3.
+
+        That is the speed times (density / 1.225)^(1/3). The turbine starts and stops on the true
+        speed, so the result is in its range exactly where that is. The curves then give what
+        those of `in_air` give at the true speed.
+        """
+        scaled = np.clip(speed * (density / AIR_DENSITY) ** (1 / 3), self.cut_in, self.cut_out)
+        return np.where(self.runs_at(speed), scaled, speed)
+
     def in_air(self, density: float, *, stated_for: float = AIR_DENSITY) -> "Turbine":
         """Return the turbine in air of another density in kg/m3, by the rule for pitch control.
 

@@ -23,6 +23,7 @@ from windcloud.study.values import (
     Number,
     Period,
     Positive,
+    RestartSpeed,
     Rotation,
     Section,
     Shapes,
@@ -78,6 +79,8 @@ class Area(TurbineKeys):
     setback: Distance = 0.0
     exclude: Annotated[list[Exclusion], Field(max_length=200), BeforeValidator(as_list)] = []
     scenarios: Scenarios = {}
+    restart_speed: RestartSpeed | None = None
+    export_limit: Positive | None = None  # MW
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

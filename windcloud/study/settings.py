@@ -13,10 +13,10 @@ from windcloud.study.ingest import ALL_SITES, IngestSections
 from windcloud.study.longterm import LongTermSections
 from windcloud.study.neighbours import NeighbourSections
 from windcloud.study.validation import ValidationSections
-from windcloud.study.values import Name, TurbineKeys
+from windcloud.study.values import OF_THE_TURBINE, Name
 
 BUILT_ON_ENERGY = (
-    *("spacing", "losses", "costs", "uncertainty", "flow"),
+    *("spacing", "losses", "costs", "revenue", "uncertainty", "flow"),
     *("cluster", "flow_scenarios", "wrf"),
 )
 MOST_LAYOUTS = 5_000  # each is laid out before the run starts
@@ -54,7 +54,7 @@ class Study(
 
     def turbine_key(self, area: str) -> str:
         """Return the key to which a message about an area's turbine should point."""
-        is_own = self.areas[area].model_fields_set & {*TurbineKeys.model_fields}
+        is_own = self.areas[area].model_fields_set & OF_THE_TURBINE
         return f"areas.{area}.turbine" if is_own else "energy.turbine"
 
     def sweep_of(self, area: str) -> Spacing | None:
@@ -99,6 +99,11 @@ class Study(
                 "make them agree"
             )
         return corrected
+
+    def needs_air(self, weather: str) -> bool:
+        """Tell whether the study takes air density from the weather of that name."""
+        is_hourly = self.energy is not None and self.energy.has_hourly_density
+        return is_hourly and weather == self.energy_weather()
 
     @model_validator(mode="after")
     def _has_wind(self) -> Self:
@@ -148,16 +153,16 @@ class Study(
         return self
 
     @model_validator(mode="after")
-    def _knows_its_errors(self) -> Self:
-        if not (self.uncertainty and self.uncertainty.uses_validation):
+    def _knows_its_group(self) -> Self:
+        if self.uncertainty is None or (group := self.uncertainty.group) is None:
             return self
         if self.validation is None:
             raise ValueError(
-                "uncertainty: the wind's errors are not known; give speed_rmse and "
-                "direction_rmse, or add [validation] with measurements"
+                "uncertainty.group: it names sites of a validation, and the study has none; "
+                "add [validation], or remove group"
             )
         groups = {ALL_SITES, *(site.group for site in self.sites.values())}
-        if (group := self.uncertainty.group or ALL_SITES) not in groups:
+        if group not in groups:
             hint = suggest(group, sorted(groups))
             raise ValueError(f'uncertainty.group: no site is in "{group}"; {hint}')
         return self

@@ -2,10 +2,17 @@
 
 import re
 from datetime import date, timedelta, timezone, tzinfo
-from typing import Annotated, Any
+from typing import Annotated, Any, Final, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WrapValidator,
+)
 
 from windcloud.errors import suggest
 
@@ -13,6 +20,8 @@ LATEST = date.max  # a period's end where the study says "latest"
 # Time stamps in nanoseconds, as pandas and xarray hold them, span little more than this.
 FIRST_DAY, LAST_DAY = date(1700, 1, 1), date(2250, 12, 31)
 LOWEST_HEIGHT, HIGHEST_HEIGHT = 0.1, 2000  # m
+FROM_WEATHER: Final = "weather"  # may stand for an air density
+THINNEST_AIR, DENSEST_AIR = 0.9, 1.5  # kg/m3
 
 
 def parse_timezone(text: str) -> tzinfo:
@@ -101,6 +110,16 @@ def _valid_url(url: str) -> str:
     return url.rstrip("/")
 
 
+def _valid_density(value: Any, as_either: Any) -> Any:
+    """Give one message, where the union would give one for each of its members."""
+    try:
+        return as_either(value)
+    except ValueError:
+        raise ValueError(
+            f'give {THINNEST_AIR:g} to {DENSEST_AIR:g} kg/m3 or "{FROM_WEATHER}", and not {value!r}'
+        ) from None
+
+
 def as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -133,6 +152,11 @@ MapCell = Annotated[Number, Field(ge=0.1, le=100_000)]  # m
 Where = dict[str, Annotated[list[Any], BeforeValidator(as_list), Field(min_length=1)]]
 Crs = Annotated[str, Field(coerce_numbers_to_str=True)]
 Exponent = Annotated[Number, Field(ge=-0.5, le=1)]
+AirDensity = Annotated[
+    Annotated[Number, Field(ge=THINNEST_AIR, le=DENSEST_AIR)] | Literal["weather"],
+    WrapValidator(_valid_density),
+]
+RestartSpeed = Annotated[Positive, Field(le=60)]  # m/s
 Confidence = Annotated[Number, Field(ge=0.5, le=0.999999)]
 Seed = Annotated[int, Field(strict=True, ge=0), AfterValidator(_valid_seed)]
 
@@ -172,13 +196,22 @@ class TurbineKeys(Section):
         names = {*TurbineAtSite.model_fields}
         stated = self.model_dump(include=names, exclude_unset=True)
         if "turbine" in stated:
-            names -= {*TurbineKeys.model_fields}
+            names -= OF_THE_TURBINE
         lent = lender.model_dump(include=names, exclude_unset=True) if lender else {}
         return TurbineAtSite(**lent | stated)
+
+
+# Only sections that lead to a yield have a restart speed.
+OF_THE_TURBINE = frozenset({*TurbineKeys.model_fields, "restart_speed"})
 
 
 class TurbineAtSite(TurbineKeys):
     """A turbine, and the conditions that decide which of its curves hold."""
 
-    air_density: Annotated[Number, Field(ge=0.9, le=1.5)] | None = None
+    restart_speed: RestartSpeed | None = None
+    air_density: AirDensity | None = None
     turbulence_intensity: Annotated[Number, Field(ge=0.01, le=0.5)] = 0.1
+
+    @property
+    def has_hourly_density(self) -> bool:
+        return self.air_density == FROM_WEATHER

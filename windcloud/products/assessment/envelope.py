@@ -12,7 +12,7 @@ from windcloud.farm.assessment.envelope import SERIES
 from windcloud.farm.energy import SEASON_DAYS, season_masks
 from windcloud.farm.wakes import engines
 from windcloud.farm.wakes.model import Engine
-from windcloud.products.assessment.wind_errors import rmse_of, uncertain_inputs
+from windcloud.products.assessment.wind_errors import ERRORS, rmse_of, uncertain_inputs
 from windcloud.products.energy.energy import ENERGY
 from windcloud.products.energy.layouts import farm_of, hours_of
 from windcloud.products.energy.table import TABLE
@@ -39,7 +39,9 @@ MARGINS = {
 
 
 def _plan(planning: Planning) -> Iterator[Step]:
-    for energy in planning.steps(ENERGY) if planning.study.uncertainty else ():
+    if not any(errors.settings.get("has_envelope", True) for errors in planning.steps(ERRORS)):
+        return
+    for energy in planning.steps(ENERGY):
         layout, inputs = energy.preview, uncertain_inputs(planning, energy)
         seconds = SERIES * layout.hours * LOOK_UP_SECONDS
         if layout.engine == "table":

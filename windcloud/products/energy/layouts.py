@@ -9,7 +9,7 @@ import shapely
 
 from windcloud.farm import layout
 from windcloud.farm.area import Area, LocalMap
-from windcloud.farm.turbine import Turbine
+from windcloud.farm.turbine import AIR_DENSITY, Turbine
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 from windcloud.products.energy.inflow import InflowStep
 from windcloud.step import Context, Step
@@ -61,8 +61,24 @@ def farm_of(energy: Arrays) -> Farm:
 
 
 def hours_of(wind: Arrays) -> Wind:
-    """Return the wind of an inflow or of an energy product."""
+    """Return the true wind of an inflow or of an energy product."""
     return Wind(wind.times(), wind.whole("wind_speed"), wind.whole("wind_direction"))
+
+
+def density_of(wind: Arrays) -> np.ndarray:
+    """Return by time the kg/m3 for which to read the curves, of an inflow or an energy product.
+
+    Where the density is not hourly the curves are for the site's air already, and this is 1.225.
+    """
+    if "air_density" in wind:
+        return wind.whole("air_density")
+    return np.full(len(wind.times()), AIR_DENSITY)
+
+
+def equivalent_hours(wind: Arrays, turbine: Turbine) -> Wind:
+    """Return the hours with the speed at which to read a turbine's curves and solve its wakes."""
+    time, speed, direction = hours_of(wind)
+    return Wind(time, turbine.equivalent_speed(speed, density_of(wind)), direction)
 
 
 def stored_outline(area: Area) -> shapely.Geometry:

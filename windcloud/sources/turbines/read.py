@@ -55,7 +55,8 @@ def find_sheet(
 
 def from_sheet(sheet: Datasheet, settings: TurbineAtSite) -> tuple[Turbine, Datasheet]:
     diameter, hub_height = _size(sheet, settings)
-    wanted = settings.air_density
+    # One curve for standard air serves every hour's density.
+    wanted = AIR_DENSITY if isinstance(settings.air_density, str) else settings.air_density
     curves = min(sheet.curves, key=lambda at: abs(_density(at, sheet) - (wanted or AIR_DENSITY)))
     density = _density(curves, sheet)
     turbine = build_turbine(
@@ -75,6 +76,7 @@ def from_sheet(sheet: Datasheet, settings: TurbineAtSite) -> tuple[Turbine, Data
         *_notes_on_air(sheet, density, wanted),
         *_notes_on_limits(curves, turbine),
     ]
+    restart = _restart_speed(curves, turbine, settings)
     if wanted and wanted != density:
         if sheet.is_stall_regulated:
             raise InputError(
@@ -82,7 +84,7 @@ def from_sheet(sheet: Datasheet, settings: TurbineAtSite) -> tuple[Turbine, Data
                 f"from {density:g} kg/m3; give curves for {wanted:g} kg/m3, or remove air_density"
             )
         turbine = turbine.in_air(wanted, stated_for=density)
-    return turbine, replace(sheet, notes=tuple(notes))
+    return turbine, replace(sheet, restart_speed=restart, notes=tuple(notes))
 
 
 def _size(sheet: Datasheet, settings: TurbineKeys) -> tuple[float, float]:
@@ -108,6 +110,18 @@ def _density(curves: Curves, sheet: Datasheet) -> float:
     if not PLAUSIBLE_DENSITY[0] <= density <= PLAUSIBLE_DENSITY[1]:
         raise InputError(f"it states an air density of {density:g}; give that in kg/m3")
     return density
+
+
+def _restart_speed(curves: Curves, turbine: Turbine, settings: TurbineAtSite) -> float | None:
+    """Return the m/s to which the wind must fall after a cut-out, if that is under cut-out."""
+    stated = settings.restart_speed
+    if stated and not turbine.rated_speed <= stated <= turbine.cut_out:
+        raise InputError(
+            f"restart_speed is {stated:g} m/s; give one from the rated speed of "
+            f"{turbine.rated_speed:.4g} m/s to the cut-out of {turbine.cut_out:g} m/s"
+        )
+    speed = stated or curves.restart
+    return speed if speed and turbine.rated_speed <= speed < turbine.cut_out else None
 
 
 def _notes_on_size(sheet: Datasheet, turbine: Turbine, settings: TurbineKeys) -> Iterator[Note]:
