@@ -39,10 +39,11 @@ SERVICE_KEYS = ("url", "provisional_months", *CDS_KEYS)
 EVERY_WEATHER_KEYS = ("source", "box", "period", "credit", "max_distance_km")
 POINT_KEYS = ("latitude", "longitude", "timezone", "stamp")
 ERA5_KEYS = (*COMPONENT_KEYS, "url", "provisional_months")
+AIR_KEYS = ("surface_pressure", "temperature", "dew_point", "boundary_layer_height")
 MODEL_KEYS = ("url", "heights")
 # Each source of weather, with the keys that it takes besides those that every one does.
 WEATHER_SOURCES = {
-    "files": (*TABLE_KEYS, *COMPONENT_KEYS, *POINT_KEYS, "grid_relative", "heights"),
+    "files": (*TABLE_KEYS, *COMPONENT_KEYS, *POINT_KEYS, *AIR_KEYS, "grid_relative", "heights"),
     "era5-cds": (*ERA5_KEYS, *CDS_KEYS),
     **dict.fromkeys(("era5-ecmwf", "era5-ncar", "era5-google", "era5-earthmover"), ERA5_KEYS),
     **dict.fromkeys(("cfsv2", "narr", "hrdps", "merra2"), MODEL_KEYS),
@@ -81,6 +82,7 @@ def _explained(key: str) -> Callable[[Any, Callable[[Any], Any]], Any]:
 
 
 Score = Annotated[Number, Field(ge=-1e9, le=1e9)]
+Column = Annotated[str, Field(min_length=1)]
 Periods = Annotated[list[Period], BeforeValidator(_as_periods)]
 
 
@@ -159,6 +161,10 @@ class Weather(Series):
     box: Box | None = None
     max_distance_km: Positive = 50.0
     grid_relative: Annotated[bool, Field(strict=True)] | None = None
+    surface_pressure: Column | None = None
+    temperature: Column | None = None
+    dew_point: Column | None = None
+    boundary_layer_height: Column | None = None
 
     provisional_months: Annotated[int, Field(strict=True, ge=0, le=24)] = 3
     data_format: Literal["netcdf", "grib"] = "netcdf"

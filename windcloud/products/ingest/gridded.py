@@ -11,10 +11,16 @@ import numpy as np
 import xarray as xr
 
 from windcloud.errors import InputError
-from windcloud.products.ingest.coverage_notes import gap_note, interval_note, provisional_note
+from windcloud.products.ingest.coverage_notes import (
+    air_gap_notes,
+    gap_note,
+    interval_note,
+    provisional_note,
+)
 from windcloud.products.ingest.inventory import Input, WeatherInventory
+from windcloud.sources.conventions.air import AIR, AirQuantity
 from windcloud.sources.weather.canonical import WIND_ATTRS, lattice_of, wind_dataset
-from windcloud.sources.weather.field import EXTRAS
+from windcloud.sources.weather.field import EXTRAS, Field
 from windcloud.sources.weather.lattice import Lattice
 from windcloud.sources.weather.merge import Mosaic
 from windcloud.sources.weather.weather_files import Reader, WeatherFile
@@ -59,12 +65,29 @@ class GriddedWeather:
         return self.inventory.lattice
 
     def content(self, time: np.ndarray) -> str:
-        """Return a fingerprint of the wind at some of its times, whatever the others hold."""
+        """Return a fingerprint of the wind and air at some times, whatever the others hold."""
         reading = self.settings.model_dump(
             exclude={*NOT_CONTENT, "credit", "box", "period"}, exclude_defaults=True
         )
         part = replace(self.lattice, time=time)
         return fingerprint(self.version, reading, part, self.inventory.during(time)[1])
+
+    def has(self, quantity: AirQuantity, time: np.ndarray) -> np.ndarray:
+        """Tell at which of these times it has one quantity of the air, as far as planning knows."""
+        return np.isin(time, self.inventory.extras.get(quantity, time[:0]))
+
+    def lack(self, quantity: AirQuantity, time: np.ndarray) -> str:
+        """Say at which of these times it lacks one quantity, why, and the remedy, if at any."""
+        if not len(lacking := time[~self.has(quantity, time)]):
+            return ""
+        text, remedy = f"no {AIR[quantity].words}", "choose weather that has it"
+        if quantity in self.inventory.extras:
+            text += f" for {len(lacking):,} of {len(time):,} time steps, {span(lacking)}"
+            remedy = "add it for those times, or choose a period that it covers"
+        elif self.settings.source == "files":
+            remedy = f'add a file that has it, or name it as in {quantity} = "column"'
+        fault = self.inventory.faults.get(quantity)
+        return f"{text} ({fault})" if fault else f"{text}; {remedy}"
 
 
 WeatherStep = Step[GriddedWeather]
@@ -144,10 +167,11 @@ def _assemble(context: Context, weather: GriddedWeather) -> Result:
     notes = plausibility.warnings_or_refusal(doubts)
     if totals["gaps"]:
         notes += [gap_note(totals["gaps"], time), *interval_note(weather.inventory.stamps)]
+    lacking = {air.words: totals[name] for name, air in AIR.items()}
     return Result(
         None,
         {"points": len(lattice.y) * len(lattice.x), "step_hours": lattice.step_hours},
-        notes=[*notes, *provisional_note(totals["provisional"])],
+        notes=[*notes, *air_gap_notes(lacking, time), *provisional_note(totals["provisional"])],
         period=time,
         bbox=bounds(lattice.y, lattice.x, lattice.projection),
         coverage=1 - totals["gaps"] / len(time),
@@ -165,8 +189,22 @@ def _blocks(weather: GriddedWeather) -> Iterator[Block]:
     lattice = weather.lattice
     for index, start in enumerate(range(0, len(lattice.time), BLOCK_STEPS)):
         time = lattice.time[start : start + BLOCK_STEPS]
-        identity = fingerprint(weather.content(time), index, chunks_of(lattice))
+        extras = sorted(weather.inventory.extras)
+        identity = fingerprint(weather.content(time), index, chunks_of(lattice), extras)
         yield Block(index, identity, weather.inventory.during(time)[0])
+
+
+def _fill(mosaic: Mosaic, block: Block, extras: list[str], reader: Reader) -> None:
+    def add(field: Field) -> None:
+        if field.quantity in extras or field.quantity not in EXTRAS:
+            mosaic.add(field)
+
+    for source in block.inputs:
+        if isinstance(source, WeatherFile):
+            reader.pass_fields(source, add)
+        else:
+            for field in source.fields():
+                add(field)
 
 
 def _write_block(
@@ -177,28 +215,27 @@ def _write_block(
     whole = replace(lattice, time=lattice.time[first : first + BLOCK_STEPS])
     band = chunk_rows * max(int(MOSAIC_BYTES / whole.size * len(whole.y) / chunk_rows), 1)
     gaps, provisional = np.zeros((2, len(whole.time)), bool)
+    air_gaps = {name: np.zeros(len(whole.time), bool) for name in extras if name in AIR}
     speeds, sampled = 0, dict[str, int]()
     for row in range(0, len(whole.y), band):
         mosaic = Mosaic(replace(whole, y=whole.y[row : row + band]))
-        for source in block.inputs:
-            if isinstance(source, WeatherFile):
-                reader.pass_fields(source, mosaic.add)
-            else:
-                for field in source.fields():
-                    mosaic.add(field)
-        speed, direction, is_provisional = mosaic.wind()
+        _fill(mosaic, block, extras, reader)
+        speed, direction, _ = mosaic.wind()
+        known = ~np.isnan(speed)
         arrays = [speed, direction, *map(mosaic.extra, extras)]
         for name, values in zip((*WIND_ATTRS, *extras), arrays, strict=True):
             start = (first, 0, row, 0) if values.ndim == 4 else (first, row, 0)
             context.write(name, values, start=start)
-        known = ~np.isnan(speed)
+            if name in air_gaps:
+                air_gaps[name] |= (np.isnan(values) & known.any(axis=1)).any(axis=(1, 2))
         gaps |= ~known.any(axis=1).all(axis=(1, 2))
-        provisional |= is_provisional
+        provisional |= mosaic.provisional
         if not speeds:  # a few points stand for the grid
             sampled = plausibility.tally(whole.heights, speed, direction, lattice.step_hours)
         speeds += int(known.sum())
     context.write("provisional", provisional, start=(first,))
     counts = {"speeds": speeds, "gaps": int(gaps.sum()), "provisional": int(provisional.sum())}
+    counts |= {name: int(flags.sum()) for name, flags in air_gaps.items()}
     written = WrittenBlock(context.written, counts | sampled)
     blocks.record_block(context.store, context.product, block.fingerprint, written)
     return written

@@ -1,7 +1,7 @@
 """What a weather product is made from: a study's files, or a mirror's pages."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +10,10 @@ import numpy as np
 
 from windcloud.errors import InputError
 from windcloud.notes import Note
+from windcloud.sources.conventions.air import AIR
 from windcloud.sources.conventions.names import Quantity
 from windcloud.sources.weather import weather_files
+from windcloud.sources.weather.air_cover import air_cover
 from windcloud.sources.weather.field import EXTRAS, Field
 from windcloud.sources.weather.lattice import Lattice, lay_out
 from windcloud.sources.weather.weather_files import WeatherFile
@@ -87,7 +89,8 @@ class WeatherInventory:
     credits: list[str]
     pending: np.ndarray  # hours that a fetch is yet to add or replace
     notes: tuple[Note, ...] = ()
-    extras: tuple[str, ...] = ()
+    extras: Mapping[str, np.ndarray] = field(default_factory=dict)  # each one's stamps, by name
+    faults: Mapping[str, str] = field(default_factory=dict)  # why files' air is absent, by name
     vane_heights: tuple[float, ...] = ()  # whose directions are read as such, and not from u and v
 
     @classmethod
@@ -108,7 +111,9 @@ class WeatherInventory:
 
 def of_files(settings: Weather, folder: Path, notes: tuple[Note, ...] = ()) -> WeatherInventory:
     scanned = weather_files.scan(settings, folder)
-    lattice, stamps = lay_out([(file.name, found) for file, found in scanned.items()], settings)
+    by_name = [(file.name, found) for file, found in scanned.items()]
+    lattice, stamps = lay_out(by_name, settings)
+    air = air_cover(by_name, lattice, settings)
     fields = [field for found in scanned.values() for field in found]
     is_own = settings.source == "files"  # and not a service's
     if is_own and settings.heights and {*settings.heights} != {*lattice.heights}:
@@ -124,6 +129,9 @@ def of_files(settings: Weather, folder: Path, notes: tuple[Note, ...] = ()) -> W
     ]
     used = {span.input for span in spans if span.meets(lattice.time)}
     named = sorted((file.name, file.digest) for file in scanned if file in used)
+    extras = {name: stamps for name in EXTRAS if name not in AIR and heights(name)} | air.stamps
+    fields = [each for each in fields if each.quantity in extras or each.quantity not in AIR]
+    said = sorted({note for field in fields for note in field.notes}, key=str)
     return WeatherInventory(
         lattice,
         stamps,
@@ -134,8 +142,9 @@ def of_files(settings: Weather, folder: Path, notes: tuple[Note, ...] = ()) -> W
         provenance={f"sha256:{digest}": name for name, digest in named},
         credits=sorted({field.credit for field in fields if field.credit}),
         pending=stamps[:0],
-        notes=(*notes, *sorted({note for field in fields for note in field.notes}, key=str)),
-        extras=tuple(name for name in EXTRAS if heights(name)),
+        notes=(*notes, *said, *air.notes),
+        extras=extras,
+        faults=air.faults,
         vane_heights=heights("direction") if is_own else (),
     )
 

@@ -57,7 +57,7 @@ def _rows(summaries: Mapping[str, Summary]) -> list[Row]:
 
 WEATHER: Kind[GriddedWeather | Overpasses] = Kind(
     "weather",
-    version=2,
+    version=3,
     plan=_plan,
     order=1,
     table=Table(("Product",), _rows),

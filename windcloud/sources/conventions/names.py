@@ -115,14 +115,19 @@ def wind_column(name: str) -> WindVariable | None:
     words = words_of(spaced)
     if words & OTHER or not words & (SPEED | DIRECTION) or re.search(OTHER_FORMS, name):
         return component_named(name)
-    height = UNSTATED
-    if metres := re.search(r"(\d+(?:\.\d+)?)\s?m(?![a-z/]| s-)", _spaced(name)):
-        height = float(metres[1])
-    elif feet := re.search(r"(\d+(?:\.\d+)?)[\s_-]?(?i:ft|feet|foot)(?![a-z/])", name):
-        height = round(float(feet[1]) * FOOT, 1)
-    elif number := re.fullmatch(r"\D*(\d{1,3})\D*", spaced):
+    height = height_in(name)
+    if not height and (number := re.fullmatch(r"\D*(\d{1,3})\D*", spaced)):
         height = float(number[1]) if int(number[1]) >= LOWEST_BARE_HEIGHT else UNSTATED
     return name, "direction" if words & DIRECTION else "speed", height
+
+
+def height_in(name: str) -> float:
+    """Return the height in m that a name gives in metres or feet, or else UNSTATED."""
+    if metres := re.search(r"(\d+(?:\.\d+)?)\s?m(?![a-z/]| s-)", _spaced(name)):
+        return float(metres[1])
+    if feet := re.search(r"(\d+(?:\.\d+)?)[\s_-]?(?i:ft|feet|foot)(?![a-z/])", name):
+        return round(float(feet[1]) * FOOT, 1)
+    return UNSTATED
 
 
 def _spaced(name: str) -> str:

@@ -14,6 +14,7 @@ from windcloud.sources.conventions.names import (
     wind_column,
     wind_variables,
 )
+from windcloud.sources.conventions.units import speed_unit_in
 from windcloud.study.ingest import Weather
 from windcloud.wind.projection import Projection
 from windcloud.wind.vectors import wrapped
@@ -60,6 +61,18 @@ def wind_variables_in(dataset: xr.Dataset, settings: Weather) -> list[WindVariab
     if not variables:
         raise NoWindError.among(names)
     return variables_held(names, variables, settings)
+
+
+def may_have_wind(dataset: xr.Dataset) -> bool:
+    """Tell whether any variable could be wind, by its name or its unit. A gust is none."""
+    return any(
+        wind_column(str(name))
+        or (
+            speed_unit_in(str(variable.attrs.get("units", "")))
+            and not re.search("gust|friction", str(variable.attrs).lower())
+        )
+        for name, variable in dataset.data_vars.items()
+    )
 
 
 def plainly_named(names: list[str]) -> list[WindVariable]:

@@ -8,20 +8,24 @@ import numpy as np
 
 from windcloud.errors import InputError
 from windcloud.notes import Note
+from windcloud.sources.conventions.air import AirQuantity
 from windcloud.sources.conventions.names import Quantity
 from windcloud.sources.conventions.units import Conversion
 from windcloud.study.ingest import StampMarks
 from windcloud.wind.projection import Projection
 
-Extra = Literal["tke", "boundary_layer_height", "farm_power"]
+Extra = Literal["tke", "farm_power"] | AirQuantity
 # Values by (step, row, column), for ascending indices into time, y and x.
 ReadValues = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
-# What a mesoscale model has besides wind. All but TKE are at height 0.
+# What weather may have besides wind. All but TKE are at height 0.
 EXTRAS = {
     "tke": {"units": "m2 s-2", "long_name": "turbulent kinetic energy"},
     "boundary_layer_height": {"units": "m", "long_name": "height of the boundary layer"},
     "farm_power": {"units": "MW", "long_name": "power of the model's turbines in the cell"},
+    "surface_pressure": {"units": "Pa", "long_name": "air pressure at the surface"},
+    "temperature": {"units": "K", "long_name": "air temperature at 2 m"},
+    "dew_point": {"units": "K", "long_name": "dew point at 2 m"},
 }
 FASTEST_WIND = 90.0  # m/s; beyond any mean wind on record, and short of the code 99
 LIMITS = {"speed": (0.0, FASTEST_WIND), "direction": (0.0, 360.0)}
@@ -48,6 +52,8 @@ class Field:
     began: np.datetime64 | None = None  # when the simulation that it is from began
     stamp: StampMarks | None = None  # what its times mark of their intervals, if the file says
     names_in_file: tuple[str, ...] = ()  # of all variables, to suggest for a misspelt one
+    fault: str = ""  # why a variable of the air cannot be read; its field then has no times
+    has_values: np.ndarray | None = None  # by time, where planning has looked
 
 
 def to_canonical(

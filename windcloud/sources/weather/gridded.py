@@ -1,17 +1,25 @@
 """Weather on a grid in NetCDF or Zarr."""
 
+import re
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from windcloud.errors import InputError
 from windcloud.notes import Note
+from windcloud.sources.conventions.air import (
+    AirQuantity,
+    air_conversion,
+    air_variables,
+    check_near_surface,
+)
 from windcloud.sources.conventions.clock import refuse_timezone
 from windcloud.sources.conventions.contradictions import height_notes
-from windcloud.sources.conventions.names import AXIS_NAMES, Quantity
+from windcloud.sources.conventions.names import AXIS_NAMES, NoWindError, Quantity, WindVariable
 from windcloud.sources.conventions.netcdf_metadata import (
     Quality,
     named_heights,
@@ -19,9 +27,10 @@ from windcloud.sources.conventions.netcdf_metadata import (
     read_clock,
     with_heights_in_metres,
 )
-from windcloud.sources.conventions.units import Label, conversion_of, unknown_unit
+from windcloud.sources.conventions.units import Conversion, Label, conversion_of, unknown_unit
 from windcloud.sources.io.netcdf import at_level, opened_netcdf, readable
 from windcloud.sources.weather import dialects, wrf
+from windcloud.sources.weather.air_fields import air_fields
 from windcloud.sources.weather.dialects import ERA5_CREDIT, is_spin_up
 from windcloud.sources.weather.field import Field, to_canonical
 from windcloud.study.ingest import Weather
@@ -32,6 +41,8 @@ TIME_NAMES = ("valid_time", "time")
 QUALITY = "its quality"  # a coordinate's name that no file has
 PRELIMINARY = 5  # ERA5T's expver
 READ_THROUGH = 16  # unwanted indices that cost less to read than a second request does
+LEVEL_AXES = r"(?i)height|lev|isobaric|alti|^z$"
+SAMPLED_STEPS = 50  # whose values show a unit that is not stated
 
 
 @contextmanager
@@ -48,7 +59,23 @@ def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
     if (credit := dialects.credit(dataset)) == ERA5_CREDIT:
         refuse_timezone(settings)
     dataset = with_heights_in_metres(dataset, ["height"])
-    variables = dialects.wind_variables_in(dataset, settings)
+    held, variables = tuple(map(str, dataset.data_vars)), list[WindVariable]()
+    try:
+        variables = dialects.wind_variables_in(dataset, settings)
+    except NoWindError:
+        if dialects.may_have_wind(dataset) or not air_variables(held, settings):
+            raise
+    others = [name for name in held if name not in {variable[0] for variable in variables}]
+    fields = _wind_fields(dataset, variables, settings) if variables else []
+    fields += air_fields(
+        air_variables(others, settings), settings, partial(_air, dataset, settings)
+    )
+    return [replace(field, credit=credit, names_in_file=held) for field in fields]
+
+
+def _wind_fields(
+    dataset: xr.Dataset, variables: list[WindVariable], settings: Weather
+) -> list[Field]:
     fields, notes = [], height_notes(named_heights(variables), settings)
     # A service's archive is read as its provider documents it, and may have any other variables.
     quality_of = (
@@ -60,16 +87,82 @@ def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
             variable = _with_quality(variable, dataset[quality.name])
             message = f'the values that "{quality.name}" marks as bad are gaps'
             notes.append(Note("quality-gaps", message))
-        variable = at_level(variable, "height", height)
-        if "provisional" in dataset:
-            variable = variable.assign_coords(expver=PRELIMINARY * dataset["provisional"])
-        variable, projection = dialects.on_projection(variable, dataset)
-        fields += [
-            _field(each, dataset, quantity, height, settings, projection, quality, notes)
-            for each in _versions(variable, dataset)
-        ]
-    said, held = tuple(dict.fromkeys(notes)), tuple(map(str, dataset.data_vars))
-    return [replace(field, credit=credit, notes=said, names_in_file=held) for field in fields]
+        variable, label = at_level(variable, "height", height), Label.of(variable)
+        conversion = conversion_of(label, quantity, settings, notes)
+        if conversion.is_guess and label.unit:
+            raise unknown_unit(label)
+        if conversion.is_guess and (settings.speed or settings.u):
+            message = f'"{name}" states no unit, and is read as m/s; units = "m/s" confirms that'
+            notes.append(Note("assumed-unit", message))
+        for raw in _raw_fields(variable, dataset, quantity, height, settings, quality, notes):
+            follows_grid = bool(raw.projection) and quantity in ("u", "v")
+            follows_grid = follows_grid and dialects.is_grid_relative(variable, settings)
+            read = partial(_read_wind, raw, quantity, conversion)
+            fields.append(replace(raw, read=read, is_grid_relative=follows_grid))
+    return [replace(field, notes=tuple(dict.fromkeys(notes))) for field in fields]
+
+
+def _read_wind(
+    raw: Field, quantity: Quantity, conversion: Conversion, steps: np.ndarray, *cells: np.ndarray
+) -> np.ndarray:
+    def place(step: int) -> str:
+        return f'"{raw.name}" at {raw.time[steps[step]]}'
+
+    return to_canonical(raw.read(steps, *cells), quantity, conversion, place=place)
+
+
+def _air(dataset: xr.Dataset, settings: Weather, name: str, quantity: AirQuantity) -> list[Field]:
+    variable, notes = dataset[name], list[Note]()
+    if variable.dtype.kind not in "fiu":
+        raise InputError(f'"{name}" does not hold numbers; convert it')
+    for axis in (axis for axis in variable.dims if re.search(LEVEL_AXES, str(axis))):
+        if (level := variable[axis]).size == 1 and level.dtype.kind in "fiu":
+            check_near_surface(name, quantity, level.values[0], level.attrs.get("units", "m"))
+    quality = Quality(f"qc_{name}", None) if f"qc_{name}" in dataset else None
+    if quality:
+        variable = _with_quality(variable, dataset[quality.name])
+    fields = _raw_fields(variable, dataset, quantity, 0.0, settings, quality, notes)
+    if not (fields and all(len(axis) for axis in (fields[0].time, fields[0].y, fields[0].x))):
+        raise InputError(f'"{name}" is empty; fetch it again')
+
+    def sample() -> np.ndarray:
+        steps = np.unique(np.linspace(0, len(fields[0].time) - 1, SAMPLED_STEPS).astype(int))
+        centre = [np.array([len(axis) // 2]) for axis in (fields[0].y, fields[0].x)]
+        return np.concatenate([field.read(steps, *centre) for field in fields])
+
+    convert = air_conversion(Label.of(variable), quantity, settings, notes, sample)
+    # A store's failure may pass, and must not be kept as a gap.
+    is_lasting = settings.source == "files" and "compressors" not in variable.encoding
+
+    def read(raw: Field, *indices: np.ndarray) -> np.ndarray:
+        try:
+            return convert(raw.read(*indices))
+        except InputError:
+            if not is_lasting or getattr(settings, quantity):
+                raise
+            return np.full(tuple(map(len, indices)), np.nan, np.float32)
+
+    said = tuple(dict.fromkeys(notes))
+    return [replace(field, read=partial(read, field), notes=said) for field in fields]
+
+
+def _raw_fields(
+    variable: xr.DataArray,
+    dataset: xr.Dataset,
+    quantity: Quantity | AirQuantity,
+    height: float,
+    settings: Weather,
+    quality: Quality | None,
+    notes: list[Note],
+) -> list[Field]:
+    """Return a variable's fields, which read its values in the file's own unit."""
+    if "provisional" in dataset and set(dataset["provisional"].dims) <= set(variable.dims):
+        variable = variable.assign_coords(expver=PRELIMINARY * dataset["provisional"])
+    variable, projection = dialects.on_projection(variable, dataset)
+    return [
+        _field(each, dataset, quantity, height, settings, projection, quality, notes)
+        for each in _versions(variable, dataset)
+    ]
 
 
 def _with_quality(variable: xr.DataArray, quality: xr.DataArray) -> xr.DataArray:
@@ -98,20 +191,13 @@ def _versions(variable: xr.DataArray, dataset: xr.Dataset) -> Iterator[xr.DataAr
 def _field(
     variable: xr.DataArray,
     dataset: xr.Dataset,
-    quantity: Quantity,
+    quantity: Quantity | AirQuantity,
     height: float,
     settings: Weather,
     projection: Projection | None,
     quality: Quality | None,
     notes: list[Note],
 ) -> Field:
-    name, label = str(variable.name), Label.of(variable)
-    conversion = conversion_of(label, quantity, settings, notes)
-    if conversion.is_guess and label.unit:
-        raise unknown_unit(label)
-    if conversion.is_guess and (settings.speed or settings.u):
-        message = f'"{name}" states no unit, and is read as m/s; units = "m/s" confirms that'
-        notes.append(Note("assumed-unit", message))
     variable, dimensions, (time, y, x) = _on_axes(variable, settings, projection)
     if time.dtype.kind != "M" or np.isnat(time).any():
         raise InputError("its time axis is not dates of the standard calendar; convert it")
@@ -123,7 +209,6 @@ def _field(
     if states_version:
         provisional |= variable["expver"].values.astype(float) == PRELIMINARY
     is_forecast = "lead" in variable.coords
-    may_follow_grid = bool(projection) and quantity in ("u", "v")
 
     def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         with readable():
@@ -131,12 +216,10 @@ def _field(
             if quality:
                 flags = _take(variable[QUALITY].variable, dimensions, (steps, rows, columns))
                 raw = np.where(quality.is_rejected(flags), np.nan, raw)
-        return to_canonical(
-            raw, quantity, conversion, place=lambda step: f'"{name}" at {time[steps[step]]}'
-        )
+        return raw
 
     return Field(
-        name,
+        str(variable.name),
         quantity,
         height,
         time,
@@ -146,7 +229,6 @@ def _field(
         read,
         states_version=states_version,
         projection=projection,
-        is_grid_relative=may_follow_grid and dialects.is_grid_relative(variable, settings),
         lead=np.broadcast_to(variable["lead"].values, len(time)) if is_forecast else None,
         stamp=stamp,
     )

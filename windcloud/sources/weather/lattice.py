@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from windcloud.errors import InputError
-from windcloud.sources.conventions.names import mapped_variables, no_variable
+from windcloud.sources.conventions.names import NoWindError, mapped_variables, no_variable
 from windcloud.sources.conventions.period import check_period, check_years, within
 from windcloud.sources.conventions.quality_columns import check_heights
 from windcloud.sources.weather.field import EXTRAS, Field
@@ -45,7 +45,7 @@ class Lattice:
 
 def lay_out(fields: NamedFields, settings: Weather) -> tuple[Lattice, np.ndarray]:
     """Return the lattice of the fields, and the stamps that they have."""
-    fields = [(name, [at for at in found if at.quantity not in EXTRAS]) for name, found in fields]
+    fields = _of_wind(fields, settings)
     every = [field for _, found in fields for field in found]
     _check_stamps(fields)
     y, x = axes_of(every, settings.box)
@@ -71,6 +71,17 @@ def wanted_indices(field: Field, settings: Weather) -> tuple[np.ndarray, ...]:
     rows, columns = place(field, y, x)
     _check_size(8 * len(steps) * len(y) * len(x))
     return steps, np.flatnonzero(rows >= 0), np.flatnonzero(columns >= 0)
+
+
+def _of_wind(fields: NamedFields, settings: Weather) -> NamedFields:
+    """Return the files that have wind, with its fields alone. Other files have only air."""
+    wind = [(name, [at for at in found if at.quantity not in EXTRAS]) for name, found in fields]
+    if not any(found for _, found in wind):
+        name, (field, *_) = fields[0]
+        if mapped := mapped_variables(settings):
+            raise InputError(f"{name}: {no_variable(mapped[0][0], field.names_in_file)}")
+        raise InputError(f"{name}: {NoWindError.among(field.names_in_file)}")
+    return [(name, found) for name, found in wind if found]
 
 
 def _stamps(fields: list[Field]) -> np.ndarray:

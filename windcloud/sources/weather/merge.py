@@ -12,13 +12,21 @@ from windcloud.wind.vectors import speed_and_direction
 
 # Two downloads of one hour differ by their packing, which is far less than this.
 AGREEMENT = {"u": 0.05, "v": 0.05, "speed": 0.05, "direction": 1.0}
+AIR_AGREEMENT = {
+    "surface_pressure": 20.0,
+    "temperature": 0.1,
+    "dew_point": 0.1,
+    "boundary_layer_height": 5.0,
+}
+DISPUTED = np.inf  # marks air on which two files differ, so that no third one fills the gap
 CACHE_VALUES = 1 << 15  # converted at once, so that the temporaries stay in the cache
 
 
 class Mosaic:
     """The wind on a lattice, put together from fields that are added in any order.
 
-    Final values beat provisional ones, and a shorter forecast a longer one. Equals must agree.
+    Final values beat provisional ones, and a shorter forecast a longer one. Equals must agree:
+    wind on which they differ is refused, and such air is a gap.
     """
 
     def __init__(self, lattice: Lattice) -> None:
@@ -26,6 +34,7 @@ class Mosaic:
         self._layers: dict[tuple[str, float, bool], np.ndarray] = {}
         self._leads: dict[tuple[str, float], np.ndarray] = {}
         self._grid_relative: set[float] = set()  # heights
+        self.provisional = np.zeros(len(lattice.time), bool)  # by time, in what was returned so far
 
     def add(self, field: Field) -> None:
         steps = index_in(self.lattice.time, field.time)
@@ -46,19 +55,9 @@ class Mosaic:
     def wind(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return speed and direction on the lattice, and which times hold a provisional value."""
         speed, direction = np.empty((2, *self.lattice.shape), np.float32)
-        provisional = np.zeros(len(self.lattice.time), bool)
         for level, height in enumerate(self.lattice.heights):
-            found = {}
-            for quantity in AGREEMENT:
-                final = self._layers.pop((quantity, height, False), None)
-                early = self._layers.pop((quantity, height, True), None)
-                if early is not None:
-                    final = self._blank() if final is None else final
-                    used = np.isnan(final) & ~np.isnan(early)
-                    final[used] = early[used]
-                    provisional |= used.any(axis=(1, 2))
-                if final is not None:
-                    found[quantity] = final
+            layers = ((quantity, self._take(quantity, height)) for quantity in AGREEMENT)
+            found = {quantity: layer for quantity, layer in layers if layer is not None}
             if "u" in found and "v" in found:
                 stride = max(CACHE_VALUES // speed[0, 0].size, 1)
                 for steps in (slice(at, at + stride) for at in range(0, len(speed), stride)):
@@ -70,15 +69,27 @@ class Mosaic:
             else:
                 speed[:, level] = found.get("speed", np.nan)
                 direction[:, level] = found.get("direction", np.nan)
-        return speed, direction, provisional
+        return speed, direction, self.provisional.copy()
 
     def extra(self, quantity: str) -> np.ndarray:
         """Return one of EXTRAS by (time, y, x), with height after time for TKE."""
         layers = [
-            self._layers.pop((quantity, height, False), self._blank())
+            self._blank() if (layer := self._take(quantity, height)) is None else layer
             for height in (self.lattice.heights if quantity == "tke" else [0.0])
         ]
-        return np.stack(layers, axis=1) if quantity == "tke" else layers[0]
+        values = np.stack(layers, axis=1) if quantity == "tke" else layers[0]
+        values[values == DISPUTED] = np.nan
+        return values
+
+    def _take(self, quantity: str, height: float) -> np.ndarray | None:
+        """Remove and return a layer, with provisional values where it has no final ones."""
+        final = self._layers.pop((quantity, height, False), None)
+        if (early := self._layers.pop((quantity, height, True), None)) is not None:
+            final = self._blank() if final is None else final
+            used = np.isnan(final) & ~np.isnan(early)
+            final[used] = early[used]
+            self.provisional |= used.any(axis=(1, 2))
+        return final
 
     def _shortest_forecasts(self, field: Field, lead: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Return the field's steps, with −1 where a shorter forecast is held. Erase longer ones."""
@@ -107,7 +118,9 @@ class Mosaic:
             difference = np.abs(present - values)
             if field.quantity == "direction":
                 difference = np.minimum(difference, 360 - difference)
-            if (clash := difference > AGREEMENT.get(field.quantity, np.inf)).any():
+            if field.quantity in AIR_AGREEMENT:
+                present = np.where(difference > AIR_AGREEMENT[field.quantity], DISPUTED, present)
+            elif (clash := difference > AGREEMENT.get(field.quantity, np.inf)).any():
                 at = tuple(np.argwhere(clash)[0])
                 raise InputError(
                     f'"{field.name}" is {values[at]:.2f} at {self.lattice.time[target[0][at[0]]]} '

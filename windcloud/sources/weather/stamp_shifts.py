@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windcloud.notes import Note
-from windcloud.sources.weather.field import Field
+from windcloud.sources.weather.field import EXTRAS, Field
 from windcloud.study.ingest import StampMarks, Weather
 from windcloud.wind.time_axis import common_intervals, middles
 from windcloud.wind.timing import SECOND
@@ -27,7 +27,9 @@ def shifts_of(fields: list[Field], settings: Weather) -> tuple[Shifts, ...]:
     """Return the shifts to the intervals' middles, given the fields of all of a product's files."""
     shifts = []
     for marks in ("start", "end"):
-        times = [field.time for field in fields if (field.stamp or settings.stamp) == marks]
+        marked = [field for field in fields if (field.stamp or settings.stamp) == marks]
+        wind = [field for field in marked if field.quantity not in EXTRAS]
+        times = [field.time for field in wind or marked]  # the air must not move the wind's stamps
         if times and len(time := np.unique(np.concatenate(times))):
             seconds = _on_finest_axis((middles(time, marks) - time) // SECOND, time)
             changes = np.r_[True, np.diff(seconds) != 0]
@@ -57,7 +59,7 @@ def centred(fields: list[Field], shifts: tuple[Shifts, ...], settings: Weather) 
         index = np.searchsorted(own.firsts, field.time.view(np.int64), side="right") - 1
         message = f"its stamps mark the {own.marks} of each interval, and are moved to the middle"
         note = Note("stamps-centred", message)
-        time = field.time + np.array(own.seconds)[index] * SECOND
+        time = field.time + np.array(own.seconds)[index.clip(0)] * SECOND
         return replace(field, time=time, stamp="middle", notes=(*field.notes, note))
 
     return list(map(moved, fields))

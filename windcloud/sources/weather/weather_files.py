@@ -17,7 +17,8 @@ from windcloud.sources.io import files
 from windcloud.sources.io.foreign import naming_format
 from windcloud.sources.io.netcdf import open_zarr
 from windcloud.sources.weather import grib, gridded, table
-from windcloud.sources.weather.field import Field
+from windcloud.sources.weather.air_fields import surveyed
+from windcloud.sources.weather.field import EXTRAS, Field
 from windcloud.sources.weather.lattice import wanted_indices
 from windcloud.sources.weather.stamp_shifts import Shifts, centred, shifts_of
 from windcloud.sources.wind_tables.archives import read_members
@@ -79,11 +80,11 @@ def _scan_one(
     file = WeatherFile(location, files.is_zarr(location), status=_status(location))
     with ExitStack() as stack:
         if file.is_zarr:
-            fields = open_store(location, settings, stack)
+            fields = list(map(surveyed, open_store(location, settings, stack)))
             digest = _zarr_digest(location, fields, settings)
             return file, fields, lambda: digest
         path = stack.enter_context(files.local_copy(location))
-        fields = open_file(path, settings, stack)
+        fields = list(map(surveyed, open_file(path, settings, stack)))
         hashing = pool.submit(files.digest, path)
         if files.is_url(location):
             hashing.result()  # before its download is removed
@@ -167,7 +168,7 @@ def _open_member(path: Path, settings: Weather, stack: ExitStack) -> list[Field]
 
 
 def _zarr_digest(location: str, fields: list[Field], settings: Weather) -> str:
-    """Return a digest of the axes, and of the wind's ETags or, if there are none, of its values."""
+    """Return a digest of the axes, and of the variables' ETags or, without any, their values."""
     digest = hashlib.sha256()
     for field in fields:
         digest.update(repr((field.quantity, field.height, field.credit, field.projection)).encode())
@@ -177,7 +178,14 @@ def _zarr_digest(location: str, fields: list[Field], settings: Weather) -> str:
         if not has_quality and (tags := _entity_tags(f"{location.rstrip('/')}/{field.name}")):
             digest.update(repr(tags).encode())
             continue
-        steps, rows, columns = wanted_indices(field, settings)
+        if field.fault:
+            continue
+        try:
+            steps, rows, columns = wanted_indices(field, settings)
+        except InputError:
+            if field.quantity in EXTRAS:  # on a grid of its own, and so left out
+                continue
+            raise
         if size := len(steps) * len(rows) * len(columns):
             for part in np.array_split(steps, min(-(-size // HASHED_AT_ONCE), len(steps))):
                 digest.update(field.read(part, rows, columns).tobytes())
