@@ -25,6 +25,7 @@ from tests.inputs.one_farm import (
 )
 from windcloud.errors import InputError
 from windcloud.notes import WARNING_MARKER as WARNING
+from windcloud.products.energy.areas import read_turbines
 from windcloud.run.plan import plan_study
 
 AT = np.array([6.0, 8.0, 9.0, 20.0])  # m/s
@@ -165,10 +166,51 @@ def test_long_term_sections_have_the_studys_air_too(own, tmp_path):
     ],
     ids=lambda each: each[:6],
 )
-def test_a_restart_speed_is_said_not_to_be_in_the_energy(name, text, tmp_path):
+def test_a_restart_speed_is_handed_on_for_the_yield(name, text, tmp_path):
     turbine, notes = read(tmp_path, name, text)
     assert (turbine.cut_in, turbine.cut_out) == (3, 25)
-    assert re.search("restarts only at 22 m/s.*hysteresis is not in the energy", notes)
+    assert restart_of(tmp_path) == 22
+    assert re.search("restarts only at 22 m/s; that loss is the yield's", notes)
+
+
+def restart_of(folder):
+    return plan_study(folder).planning.read(read_turbines)["farm"][1].restart_speed
+
+
+@pytest.mark.parametrize(
+    ("energy", "area", "restart"),
+    [
+        ("", "restart_speed = 20", 20),
+        ("restart_speed = 23", "", 23),
+        ("restart_speed = 23", "restart_speed = 20", 20),
+        ("restart_speed = 23", "hub_height = 120", 23),
+        ("restart_speed = 23", 'turbine = "a.wtg"', 22),
+        ("restart_speed = 25", "", None),
+    ],
+)
+def test_a_studys_restart_speed_goes_with_its_turbine(energy, area, restart, tmp_path):
+    (tmp_path / "a.wtg").write_text(wtg(1.225, restart=22))
+    write_study(tmp_path, f'turbine = "a.wtg"\n{energy}', area)
+    assert restart_of(tmp_path) == restart
+
+
+@pytest.mark.parametrize("speed", [9, 25.5])
+def test_an_impossible_restart_speed_is_never_used(speed, tmp_path):
+    with pytest.raises(InputError, match=r"areas\.farm\.turbine.*to the cut-out of 25 m/s"):
+        planned(tmp_path, area=f"restart_speed = {speed}")
+    _, notes = read(tmp_path, "a.wtg", wtg(1.225, restart=speed))
+    assert f"restart speed of {speed} m/s, which is not between" in notes
+    assert restart_of(tmp_path) is None
+
+
+def test_restart_and_export_limit_change_no_product_before_the_yield(tmp_path):
+    plans = []
+    for energy, area in (("", ""), ("restart_speed = 23", "restart_speed = 22\nexport_limit = 10")):
+        write_study(tmp_path, f"{energy}\n[cluster]\n[flow]\n[resource]", area)
+        plans.append(plan_study(tmp_path).steps)
+    before, after = ({key: step.product for key, step in each.items()} for each in plans)
+    assert before == after
+    assert "that loss is not in these figures" in str(plans[1]["resource/weather/steady"].notes)
 
 
 def test_a_plain_turbine_has_no_notes(tmp_path):

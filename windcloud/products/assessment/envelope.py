@@ -14,7 +14,7 @@ from windcloud.farm.wakes import engines
 from windcloud.farm.wakes.model import Engine
 from windcloud.products.assessment.wind_errors import ERRORS, rmse_of, uncertain_inputs
 from windcloud.products.energy.energy import ENERGY
-from windcloud.products.energy.layouts import farm_of, hours_of
+from windcloud.products.energy.layouts import density_of, farm_of, hours_of
 from windcloud.products.energy.table import TABLE
 from windcloud.step import Context, Estimate, Kind, Planning, Result, Step, Work, part_count
 from windcloud.step.variables import described, labels
@@ -74,9 +74,10 @@ def _simulate(context: Context[Engine], part: int) -> Work:
         engines.split_hours(direction, context.part_counts["hours"], "direct") == part
     )
     terms = np.where(known, wind.speed, np.nan), direction, speed_rmse * shear, direction_rmse
-    winds = [
-        envelope.perturbed(series, *(each[hours] for each in terms)) for series in range(SERIES)
-    ]
+    density, winds = density_of(energy)[hours], []
+    for series in range(SERIES):
+        speed, bearing = envelope.perturbed(series, *(each[hours] for each in terms))
+        winds.append((farm.turbine.equivalent_speed(speed, density), bearing))
     if "table" in context.inputs:
         losses = context.arrays("table").whole("loss")
         power = np.array([engines.look_up(farm, losses, *each) for each in winds])

@@ -26,6 +26,7 @@ from windcloud.products.energy.layouts import (
 )
 from windcloud.products.energy.spacing import LIKELY_PEAK, SPACING
 from windcloud.products.energy.table import TABLE, plan_table
+from windcloud.sources.turbines import restart_notes
 from windcloud.step import Context, Estimate, Key, Kind, Planning, Step, Tasks
 from windcloud.step.phrases import plural
 from windcloud.step.tables import by_product
@@ -90,6 +91,7 @@ def _step(
         }
 
     dense = [] if is_guess else simulation.dense_note(farm, engine)
+    restart = restart_notes(turbine, sheet, "that loss is the yield's, after the energy with wakes")
     return Step(
         key=key,
         description=(
@@ -105,7 +107,7 @@ def _step(
         credits=[sheet.credit or ""],
         stages=[simulate],
         assemble=simulation.assemble,
-        notes=[*inflow.notes, *area.notes, *sheet.notes, *dense],
+        notes=[*inflow.notes, *area.notes, *sheet.notes, *restart, *dense],
         sources={
             inflow.inputs["weather"].product.fingerprint: "weather",
             fingerprint(turbine): "turbine",
@@ -154,7 +156,7 @@ def _at_peak(planning: Planning, key: Key, scenario: Scenario) -> EnergyStep:
 
 ENERGY: Kind[Layout] = Kind(
     "energy",
-    version=3,
+    version=4,
     plan=_plan,
     order=3,
     table=by_product(COLUMNS, with_coverage=True),

@@ -12,7 +12,7 @@ from windcloud.errors import InputError, concerning
 from windcloud.farm.energy import MAIN_SEASONS, SEASON_DAYS, mean_winds, season_masks
 from windcloud.farm.wakes.engines import is_known, single_seconds, speeds_at
 from windcloud.products.energy.energy import ENERGY
-from windcloud.products.energy.layouts import farm_of, hours_of
+from windcloud.products.energy.layouts import farm_in_mean_air, hours_of, mean_air_note
 from windcloud.step import Context, Estimate, Kind, Planning, Result, Step
 from windcloud.step.phrases import plural
 from windcloud.step.variables import described, labels
@@ -78,7 +78,7 @@ def _seasonal_winds(hours: Wind) -> dict[str, tuple[float, float]]:
 
 def _assemble(context: Context) -> Result:
     energy = context.arrays("energy")
-    farm, stated = farm_of(energy), context.settings["winds"]
+    farm, stated = farm_in_mean_air(energy), context.settings["winds"]
     winds = {name: (each["speed"], each["direction"]) for name, each in stated.items()}
     winds = winds or _seasonal_winds(hours_of(energy))
     outline = shapely.from_wkt(energy.attrs["outline"])
@@ -110,7 +110,7 @@ def _assemble(context: Context) -> Result:
         {name: energy.attrs[name] for name in ("crs", "outline")},
     )
     dataset.attrs["settings"] = json.dumps(json.loads(energy.attrs["settings"]) | context.settings)
-    return Result(dataset)
+    return Result(dataset, notes=mean_air_note(energy, "its maps are"))
 
 
 FLOW: Kind = Kind(

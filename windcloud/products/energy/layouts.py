@@ -1,7 +1,7 @@
 """A layout of turbines: where they stand, and how the farm reaches the workers and later steps."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from windcloud.farm import layout
 from windcloud.farm.area import Area, LocalMap
 from windcloud.farm.turbine import AIR_DENSITY, Turbine
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
+from windcloud.notes import Note
 from windcloud.products.energy.inflow import InflowStep
 from windcloud.step import Context, Step
 from windcloud.store.arrays import Arrays
@@ -49,7 +50,7 @@ def given_farm(context: Context, wake: WakeModel) -> tuple[Farm, str]:
 
 
 def farm_of(energy: Arrays) -> Farm:
-    """Return the farm that an energy product simulated."""
+    """Return the farm that an energy product simulated, whose curves take equivalent speeds."""
     settings = json.loads(energy.attrs["settings"])
     x, y, *curves = (
         energy.whole(name).copy()
@@ -70,15 +71,32 @@ def density_of(wind: Arrays) -> np.ndarray:
 
     Where the density is not hourly the curves are for the site's air already, and this is 1.225.
     """
-    if "air_density" in wind:
-        return wind.whole("air_density")
-    return np.full(len(wind.times()), AIR_DENSITY)
+    if "air_density" not in wind:
+        return np.full(len(wind.times()), AIR_DENSITY)
+    density = wind.whole("air_density")
+    return np.where(np.isnan(density), np.nanmean(density), density)  # NaN where there is no wind
 
 
 def equivalent_hours(wind: Arrays, turbine: Turbine) -> Wind:
     """Return the hours with the speed at which to read a turbine's curves and solve its wakes."""
     time, speed, direction = hours_of(wind)
     return Wind(time, turbine.equivalent_speed(speed, density_of(wind)), direction)
+
+
+def farm_in_mean_air(energy: Arrays) -> Farm:
+    """Return an energy product's farm for true speeds that are not those of its own hours."""
+    farm = farm_of(energy)
+    if "air_density" not in energy:
+        return farm
+    return replace(farm, turbine=farm.turbine.in_air(float(density_of(energy).mean())))
+
+
+def mean_air_note(wind: Arrays, subject: str) -> list[Note]:
+    """Say that some results are for the mean of an hourly density, if there is one."""
+    if "air_density" not in wind:
+        return []
+    text = f"{subject} for the mean air density of {density_of(wind).mean():.3f} kg/m3"
+    return [Note("mean-density", text)]
 
 
 def stored_outline(area: Area) -> shapely.Geometry:

@@ -13,7 +13,7 @@ from windcloud.farm.energy import season_masks, summarise
 from windcloud.farm.wakes import audit, engines, table
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 from windcloud.notes import Note
-from windcloud.products.energy.layouts import given_farm, hours_of
+from windcloud.products.energy.layouts import equivalent_hours, given_farm
 from windcloud.products.energy.table import save_sector
 from windcloud.products.ingest.coverage_notes import ANNUAL_ENERGY, coverage_warnings
 from windcloud.sources.weather.canonical import POSITION_ATTRS
@@ -23,7 +23,10 @@ from windcloud.store.products import Product
 from windcloud.wind.coverage import Coverage
 
 TASK_HOURS = 300_000  # which bounds a task's memory
-FIGURES = ("capacity", "mean_power", "aep", "gross_aep", "capacity_factor", "wake_loss")
+FIGURES = (
+    *("capacity", "mean_power", "aep", "gross_aep", "capacity_factor", "wake_loss"),
+    *("mean_wind_speed", "mean_air_density"),  # the last only where the density is hourly
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def solve_sector(context: Context[EnergySpec], part: int, wake_table: Product | 
     """Simulate the hours of one sector. For a wake table, solve all its other winds while at it."""
     engine, parts = context.spec.engine, context.part_counts["sector"]
     farm, _ = given_farm(context, context.spec.wake)
-    time, speed, direction = hours_of(context.arrays("inflow"))
+    time, speed, direction = equivalent_hours(context.arrays("inflow"), farm.turbine)
     hours = np.flatnonzero(engines.split_hours(direction, parts, engine) == part)
     seasons = season_masks(pd.DatetimeIndex(time[hours]))
     rows = table.sector_rows(farm, part, parts) if wake_table else range(0)
@@ -70,7 +73,7 @@ def solve_sector(context: Context[EnergySpec], part: int, wake_table: Product | 
 def solve_audit(context: Context[EnergySpec], part: int) -> Work:
     """Return PyWake's power in MW, in one part of the audit's sample of hours."""
     farm, _ = given_farm(context, context.spec.wake)
-    _, speed, direction = hours_of(context.arrays("inflow"))
+    _, speed, direction = equivalent_hours(context.arrays("inflow"), farm.turbine)
     sample = audit.sample_hours(farm, speed, direction)
     hours = np.array_split(sample, context.part_counts["audit"])[part]
     return {"hours": hours, "power": audit.pywake_power(farm, speed[hours], direction[hours])}
@@ -92,7 +95,7 @@ def assemble(context: Context[EnergySpec]) -> Result:
     figures = {"turbines": farm.size, "absent_months": len(coverage.absent_months)}
     return Result(
         energy,
-        figures | {name: float(energy[name]) for name in FIGURES},
+        figures | {name: float(energy[name]) for name in FIGURES if name in energy},
         notes=[*wind.notes, *dense_note(farm, spec.engine), *uneven],
         period=wind.period,
         bbox=box_around(energy["latitude"].values, unwrap_longitude(energy["longitude"].values)),

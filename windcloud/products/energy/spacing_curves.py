@@ -7,13 +7,12 @@ import numpy as np
 import xarray as xr
 
 from windcloud.farm import layout
-from windcloud.farm.climate import climate_of
-from windcloud.farm.energy import MAIN_SEASONS, mean_winds
+from windcloud.farm.energy import MAIN_SEASONS
 from windcloud.farm.spacing import FEWEST_POINTS, LEAST_R2, Fit, fit
 from windcloud.farm.wakes.engines import is_known
 from windcloud.notes import Note
 from windcloud.products.energy.layouts import given_farm, hours_of
-from windcloud.products.energy.sweep import MOST_TURBINES, SEASONS, SweepSpec, known_wind
+from windcloud.products.energy.sweep import MOST_TURBINES, SEASONS, SweepSpec, seasonal_winds
 from windcloud.products.ingest.coverage_notes import MEAN_SPEED, coverage_warnings
 from windcloud.step import Context, Result, Work
 from windcloud.step.variables import described, labels
@@ -45,10 +44,9 @@ def peak_so_far(context: Context) -> float:
 
 def assemble(context: Context[SweepSpec]) -> Result:
     turbine = given_farm(context, context.spec.wake)[0].turbine
-    speed, direction, seasons = known_wind(context)
-    mean_speed, mean_direction = mean_winds(speed, direction, seasons)
+    mean_speed, mean_direction, equivalent, climate = seasonal_winds(context, turbine)
     found = _gathered(context, "spacings")
-    variables, fits = _curves(found, "mean", turbine.power_at(mean_speed))
+    variables, fits = _curves(found, "mean", turbine.power_at(equivalent))
     variables |= {
         "wind_speed": described("season", mean_speed, "m s-1", "mean speed at hub height"),
         "wind_direction": described("season", mean_direction, "degree", "mean direction"),
@@ -57,10 +55,12 @@ def assemble(context: Context[SweepSpec]) -> Result:
         "peak_spacing": described((), _peak(fits), "1", "mean of x_m in DJF and JJA"),
     }
     notes = [*context.summary("inflow").notes, *_unevenness(context)]
+    if "air_density" in context.arrays("inflow"):
+        notes.append(Note("mean-density", "each season's mean wind has its mean air density"))
     notes += _fault_notes("in the mean wind", fits, np.isfinite(mean_speed))
     notes += _limit_notes(found, "in the mean wind", MOST_TURBINES)
     if context.spec.sweep.climate:
-        unwaked = climate_of(turbine, speed, direction, seasons).unwaked
+        unwaked = climate.unwaked
         curves, fits = _curves(found, "climate", unwaked)
         variables |= {f"climate_{name}": each for name, each in curves.items()}
         variables |= _rotations(_gathered(context, "rotations"), unwaked[-1])

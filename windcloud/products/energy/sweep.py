@@ -1,7 +1,7 @@
 """What workers do for a sweep: fill the outline with some grids, and solve each."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ import shapely
 from windcloud.errors import RunError
 from windcloud.farm import climate, layout
 from windcloud.farm.energy import SEASON_DAYS, mean_winds, season_masks
+from windcloud.farm.turbine import AIR_DENSITY, Turbine
 from windcloud.farm.wakes import audit, engines
 from windcloud.farm.wakes.model import Farm, WakeModel
-from windcloud.products.energy.layouts import given_farm, hours_of
+from windcloud.products.energy.layouts import density_of, given_farm, hours_of
 from windcloud.step import Context, Work
 from windcloud.study.energy import Spacing
 
@@ -31,21 +32,38 @@ class SweepSpec:
     pywake_version: str  # as PyWake defines the physics
 
 
-def known_wind(context: Context) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the speed and direction of the hours with wind, and which are in each of `SEASONS`."""
-    hours = hours_of(context.arrays("inflow"))
+class SeasonalWinds(NamedTuple):
+    """These are the winds of each of `SEASONS`, in m/s and degrees."""
+
+    mean_speed: np.ndarray
+    mean_direction: np.ndarray
+    equivalent_speed: np.ndarray  # of the mean speed, in the season's mean air density
+    climate: climate.Climate  # of each hour's equivalent speed
+
+
+def seasonal_winds(context: Context, turbine: Turbine) -> SeasonalWinds:
+    inflow = context.arrays("inflow")
+    hours = hours_of(inflow)
     known = engines.is_known(hours.speed, hours.direction)
-    seasons = season_masks(pd.DatetimeIndex(hours.time[known]))
-    return hours.speed[known], hours.direction[known], np.r_[seasons, [seasons.any(axis=0)]]
+    time, speed, direction, density = (each[known] for each in (*hours, density_of(inflow)))
+    seasons = season_masks(pd.DatetimeIndex(time))
+    seasons = np.r_[seasons, [seasons.any(axis=0)]]
+    mean_speed, mean_direction = mean_winds(speed, direction, seasons)
+    # As a departure from standard air, which then comes back with no rounding.
+    mean_density = AIR_DENSITY + seasons @ (density - AIR_DENSITY) / seasons.sum(axis=1).clip(1)
+    return SeasonalWinds(
+        mean_speed,
+        mean_direction,
+        turbine.equivalent_speed(mean_speed, mean_density),
+        climate.climate_of(turbine, turbine.equivalent_speed(speed, density), direction, seasons),
+    )
 
 
 def solve(context: Context[SweepSpec], grids: tuple[Candidate, ...]) -> dict[str, Any]:
     """Return each grid's power in MW by season, in the mean winds and over the whole climate."""
     empty, outline = given_farm(context, context.spec.wake)
-    speed, direction, seasons = known_wind(context)
-    mean_speed, mean_direction = mean_winds(speed, direction, seasons)
+    _, mean_direction, mean_speed, winds = seasonal_winds(context, empty.turbine)
     blows = np.isfinite(mean_speed + mean_direction)
-    winds = climate.climate_of(empty.turbine, speed, direction, seasons)
     power = np.full((2, len(grids), len(SEASONS)), np.nan)
     counts, cables = [], []
     for at, grid in enumerate(grids):
@@ -75,7 +93,7 @@ def run_audit(context: Context[SweepSpec]) -> Work:
     sweep, (empty, outline) = context.spec.sweep, given_farm(context, context.spec.wake)
     spacing = max(sweep.spacings[0], _spacing_of(MOST_TURBINES, empty, outline))
     farm = _filled(empty, outline, (spacing, sweep.rotation)).middle(AUDIT_TURBINES)
-    speed, direction = mean_winds(*known_wind(context))
+    _, direction, speed, _ = seasonal_winds(context, empty.turbine)
     blows = np.isfinite(speed + direction)
     has_cases = farm.size and blows.any()
     if has_cases and (breaches := audit.quick_breaches(farm, speed[blows], direction[blows])):

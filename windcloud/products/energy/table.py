@@ -9,7 +9,7 @@ import xarray as xr
 
 from windcloud.errors import RunError
 from windcloud.farm.wakes import audit, engines, table
-from windcloud.products.energy.layouts import EnergyStep, farm_of, hours_of
+from windcloud.products.energy.layouts import EnergyStep, equivalent_hours, farm_of
 from windcloud.step import Context, Estimate, Kind, Result, Step, Tasks, Work, part_count
 from windcloud.step.parts import MOST_TASKS, part_name
 from windcloud.step.variables import described
@@ -62,7 +62,8 @@ def _solve(context: Context, part: int) -> Work:
 def _assemble(context: Context) -> Result:
     """Put the table together, unless it fails in the hours that PyWake solved for the energy."""
     arrays, losses = context.arrays("energy"), context.joined("sector")["losses"]
-    farm, hours = farm_of(arrays), hours_of(arrays)
+    farm = farm_of(arrays)
+    hours = equivalent_hours(arrays, farm.turbine)
     sample = audit.sample_hours(farm, hours.speed, hours.direction)
     reference = (
         arrays.whole("audit_power") if "audit_power" in arrays else arrays.whole("power")[sample]

@@ -1,6 +1,7 @@
 """What a long-term section of a study is about: its turbine, its weather and its places."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from windcloud.farm.area import Area
 from windcloud.notes import Note
 from windcloud.products.energy.areas import read_areas
 from windcloud.products.energy.energy import ENERGY
+from windcloud.products.energy.inflow import INFLOW
 from windcloud.products.ingest.gridded import WeatherStep
 from windcloud.products.ingest.sites import SITES
 from windcloud.products.ingest.weather import on_a_grid
@@ -19,12 +21,13 @@ from windcloud.products.longterm.places import (
     FarmPlace,
     GridPlace,
     Hub,
+    HubInMeanAir,
     Place,
     SitePlace,
     site_place,
 )
 from windcloud.sources.conventions.period import check_period, within
-from windcloud.sources.turbines import read_turbine
+from windcloud.sources.turbines import read_turbine, restart_notes
 from windcloud.step import Planning, Step
 from windcloud.study.longterm import Analysis
 from windcloud.study.settings import choose
@@ -46,8 +49,30 @@ def plan_section(name: str, plan: Callable[..., Iterable[Step]], planning: Plann
     if section := getattr(planning.study, name):
         settings = planning.read(_read_settings, name)
         planning.read(read_areas)  # first, so that this section is not blamed for an area's fault
+        air = _hourly_air(planning)
+        if air:
+            settings = _in_mean_air(settings, air.values())
         with concerning(name):
-            yield from plan(planning, section, settings)
+            for step in plan(planning, section, settings):
+                yield replace(step, inputs={**step.inputs, **air}) if air else step
+
+
+def _hourly_air(planning: Planning) -> dict[str, Step]:
+    """Return the areas' inflows by their keys, if they have the air density."""
+    if not (planning.study.energy and planning.study.energy.has_hourly_density):
+        return {}
+    inflows = (planning.step(INFLOW, area=area) for area in planning.study.areas)
+    return {str(step.key): step for step in inflows}
+
+
+def _in_mean_air(settings: AnalysisSettings, inflows: Iterable[Step]) -> AnalysisSettings:
+    """Give the section's turbine one density everywhere, as a stated one does. Sites have none."""
+    products = tuple(step.product for step in inflows)
+    text = "a lone turbine's power is for the mean air density of the areas, and not each hour's"
+    return settings._replace(
+        hub=HubInMeanAir(settings.hub.turbine, settings.hub.exponent, products),
+        notes=(*settings.notes, Note("mean-density", text)),
+    )
 
 
 def _read_settings(planning: Planning, name: str) -> AnalysisSettings:
@@ -62,7 +87,8 @@ def _read_settings(planning: Planning, name: str) -> AnalysisSettings:
         "rated_power": turbine.rated_power,
     }
     hub = Hub(turbine, section.shear_exponent)
-    return AnalysisSettings(hub, published, [sheet.credit or ""], sheet.notes)
+    notes = (*sheet.notes, *restart_notes(turbine, sheet, "that loss is not in these figures"))
+    return AnalysisSettings(hub, published, [sheet.credit or ""], notes)
 
 
 def inputs_of(planning: Planning, places: Iterable[Place]) -> dict[str, Step]:

@@ -122,7 +122,8 @@ def _schedule(campaign: str | list, sites: list[SitePlace]) -> tuple[Schedule, R
 
 def _resample_sites(context: Context, sites: tuple[tuple[SitePlace, GridPlace | str], ...]) -> Work:
     """Resample each site. It comes with the weather there, or the reason why there is none."""
-    hub, heights, rows = context.spec.hub, (context.spec.height, context.spec.hub.height), []
+    hub = context.spec.hub.in_air(context)
+    heights, rows = (context.spec.height, hub.height), []
     for site, weather in sites:
         campaign, lack = _campaign(context, site)
         if isinstance(weather, str):
@@ -130,18 +131,18 @@ def _resample_sites(context: Context, sites: tuple[tuple[SitePlace, GridPlace | 
         else:
             speeds = weather.levels(context.store)[0]
             wind = np.array([weather.at(speeds, at, hub.exponent) for at in heights])
-        rows.append(_resampled(context, campaign, lack, *wind))
+        rows.append(_resampled(context, hub, campaign, lack, *wind))
     return parts.stacked(rows)
 
 
 def _resample_cells(context: Context, patches: tuple[Patch, ...], schedule: Schedule) -> Work:
-    grid, hub, height = context.spec.grid, context.spec.hub, context.spec.height
+    grid, hub, height = context.spec.grid, context.spec.hub.in_air(context), context.spec.height
     campaign, lack = _campaign(context, schedule)
     arrays, rows = context.arrays("weather"), []
     for patch in patches:
         series = {at: grid.series(arrays, patch, at, hub.exponent) for at in {height, hub.height}}
         for wind in zip(series[height], series[hub.height], strict=True):
-            rows.append(_resampled(context, campaign, lack, *wind))
+            rows.append(_resampled(context, hub, campaign, lack, *wind))
     return parts.stacked(rows)
 
 
@@ -163,7 +164,7 @@ def _campaign(context: Context[BootstrapSpec], schedule: Schedule) -> tuple[Camp
 
 
 def _resampled(
-    context: Context, campaign: Campaign, lack: str, speed: np.ndarray, at_hub: np.ndarray
+    context: Context, hub: Hub, campaign: Campaign, lack: str, speed: np.ndarray, at_hub: np.ndarray
 ) -> dict:
     """Draw from one place's long record of speed, at the stated height and at the hub."""
     steps, settings = context.spec.grid.time_axis, context.settings
@@ -175,7 +176,7 @@ def _resampled(
     if not lack and (reason := no_spread(speed)):
         lack = f"the weather cannot be resampled: {reason}"
     if not lack:
-        energy = context.spec.hub.turbine.power_at(at_hub) * HOURS_PER_YEAR
+        energy = hub.turbine.power_at(at_hub) * HOURS_PER_YEAR
         record = np.column_stack([speed, energy]).astype(np.float32)
         months = Months(record, months_of(steps.time))
         if (months.counts < LEAST_VALUES).any():

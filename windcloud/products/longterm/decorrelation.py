@@ -167,7 +167,7 @@ def _rank(context: Context[DecorrelationSpec], index: int, group: tuple) -> Work
 
 def _series(context: Context[DecorrelationSpec], group: tuple) -> Iterator[tuple[np.ndarray, str]]:
     """Yield the series of some patches or places, each with any known reason why it is empty."""
-    spec, hub = context.spec, context.spec.hub
+    spec, hub = context.spec, context.spec.hub.in_air(context)
     if spec.grid:
         arrays = context.arrays("weather")
         for patch in group:

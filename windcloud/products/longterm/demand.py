@@ -98,8 +98,9 @@ def _cycles(hours: RegularTimeAxis, values: np.ndarray, zone: str) -> Work:
 def _match(context: Context[DemandSpec], supplies: tuple[Place, ...]) -> Work:
     """Match each supply on the load's hours, which are extended over its whole record."""
     spec, load, rows, notes = context.spec, context.given()["load"], [], list[Note]()
+    hub = spec.hub.in_air(context)
     for supply in supplies:
-        output, own = supply.output(context, spec.hub), supply.time_axis
+        output, own = supply.output(context, hub), supply.time_axis
         hours = spec.load_hours.over(own.first, own.last)
         if own.step > hours.step and own.count > 1:
             output = interpolated(Wind(own.time, output, output * np.nan), hours.time).speed

@@ -44,6 +44,21 @@ class Hub:
         """Return the power at speeds in m/s, as a share of rated power."""
         return (self.turbine.power_at(speed) / self.turbine.rated_power).astype(np.float32)
 
+    def in_air(self, context: Context) -> "Hub":
+        """Return the hub whose curves take true speeds. A task calls this before it reads power."""
+        return self
+
+
+@dataclass(frozen=True)
+class HubInMeanAir(Hub):
+    """Its curves are for standard air, until the areas' inflows have given their mean density."""
+
+    inflows: tuple[Product, ...]
+
+    def in_air(self, context: Context) -> Hub:
+        means = [context.summary(each).figures["mean_air_density"] for each in self.inflows]
+        return Hub(self.turbine.in_air(float(np.array(means).mean())), self.exponent)
+
 
 def too_coarse(time_axis: RegularTimeAxis) -> str:
     """Return why no power can be had from a series, or "" if some can."""

@@ -28,6 +28,7 @@ def assess(context: Context, places: Sequence[Place], hub: Hub) -> Work:
     """Measure the times when all have wind. Each is read twice, so that only one is in memory."""
     used, low = [place for place in places if not place.no_power], context.settings["low_output"]
     steps = RegularTimeAxis.shared([place.time_axis for place in used])
+    hub = hub.in_air(context)
 
     def output(place: Place) -> np.ndarray:
         return steps.speeds(place.time_axis.time, place.output(context, hub))

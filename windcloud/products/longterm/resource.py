@@ -1,7 +1,7 @@
 """`resource/...`: one place's wind climate and energy, with its power quality and profiles."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
@@ -91,7 +91,7 @@ def _plan(planning: Planning, section: Resource, settings: AnalysisSettings) -> 
 
 
 def _assemble(context: Context[ResourceSpec]) -> Result:
-    spec, settings = context.spec, context.settings
+    spec, settings = replace(context.spec, hub=context.spec.hub.in_air(context)), context.settings
     place, hub, height, time_axis = spec.place, spec.hub, spec.height, spec.place.time_axis
     time, no_power, recorded = time_axis.time, too_coarse(time_axis), place.recorded(context.store)
     speeds, directions = map(place.weighted, recorded)

@@ -57,7 +57,7 @@ def solve_sector(context: Context[ClusterSpec], simulation: Simulation, part: in
     joined, winds, saved = _joined(context, simulation.members, simulation.wake), {}, {}
     parts = context.part_counts[simulation.name]
     for member, area in enumerate(simulation.receivers):
-        _, speed, direction = context.spec.layouts[area].wind(context)
+        _, speed, direction = context.spec.layouts[area].equivalent_wind(context)
         sector = engines.split_hours(joined.on_map(member, direction), parts, "table")
         hours = saved[f"hours-{member}"] = np.flatnonzero(sector == part)
         winds[member] = speed[hours], direction[hours]
@@ -69,7 +69,7 @@ def solve_sector(context: Context[ClusterSpec], simulation: Simulation, part: in
 def solve_audit(context: Context[ClusterSpec], simulation: Simulation) -> Work:
     """Return PyWake's power for the first receiver, in hours when its free wind lets it run."""
     joined = _joined(context, simulation.members, simulation.wake)
-    _, speed, direction = context.spec.layouts[simulation.members[0]].wind(context)
+    _, speed, direction = context.spec.layouts[simulation.members[0]].equivalent_wind(context)
     running = np.where(joined.farm.turbine.runs_at(speed), speed, np.nan)
     hours = audit.sample_hours(joined.farm, running, direction)
     total = np.zeros(len(hours))
@@ -80,7 +80,7 @@ def solve_audit(context: Context[ClusterSpec], simulation: Simulation) -> Work:
 
 def pair_losses(context: Context[ClusterSpec], area: int, wake: WakeModel) -> Work:
     """Return what an area would lose to each neighbour, if that were the only one."""
-    _, speed, direction = context.spec.layouts[area].wind(context)
+    _, speed, direction = context.spec.layouts[area].equivalent_wind(context)
     alone = _joined(context, [area], wake)
     bins = cluster.binned(alone.farm.turbine, speed, direction, PAIR_SPEEDS)
     others = sorted(context.spec.around[area] - {area})
@@ -114,7 +114,8 @@ def assemble(context: Context[ClusterSpec], simulations: Sequence[Simulation]) -
     means = performance.TurbineMeans(np.repeat(unwaked / sizes, sizes), power, idle)
     variables, coords = farm_variables(context, spec.layouts, means, models)
     variables |= _loss_variables(context, HOURS_PER_YEAR * unwaked, HOURS_PER_YEAR * mean)
-    variables |= _turbine_variables(members) | {
+    variables |= _turbine_variables([each.member_in_mean_air(context) for each in spec.layouts])
+    variables |= {
         "power": described((*BY_AREA, "time"), series, "MW", "power with all wakes"),
         "gross_power": described(("area", "time"), gross.astype("f4"), "MW", "power without wakes"),
     }
@@ -192,7 +193,7 @@ def _loss_variables(context: Context[ClusterSpec], gross: np.ndarray, aep: np.nd
 
 
 def _turbine_variables(members: Sequence[Member]) -> Variables:
-    """Describe each area's turbine. A shorter curve is padded with NaN."""
+    """Describe each area's turbine, in its mean air. A shorter curve is padded with NaN."""
     turbines = [each.farm.turbine for each in members]
     rows, by_row = max(len(each.speed) for each in turbines), ("area", "curve_row")
     variables = {

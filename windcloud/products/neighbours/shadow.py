@@ -100,7 +100,7 @@ def _spec(areas: Neighbourhood, chosen: Sequence[int]) -> ShadowSpec:
 def _tally(context: Context[ShadowSpec], wake: WakeModel, part: int) -> Work:
     spec = context.spec
     farm = cluster.join([each.member(context) for each in spec.layouts], wake, spec.shear).farm
-    _, speed, direction = spec.layouts[0].wind(context)
+    _, speed, direction = spec.layouts[0].equivalent_wind(context)
     bins = cluster.binned(farm.turbine, speed, direction, SPEEDS)
     chosen = np.array_split(np.arange(len(bins.speed)), context.part_counts[wake.name])[part]
     return shadow.tally(farm, bins, chosen, *shadow.sample_points(*spec.axes))._asdict()
@@ -113,7 +113,7 @@ def _assemble(context: Context[ShadowSpec]) -> Result:
 
     spec, first = context.spec, context.spec.layouts[0]
     (x, y), models = spec.axes, [wake.name for wake in spec.wakes]
-    time, speed, direction = first.wind(context)
+    time, speed, direction = first.equivalent_wind(context)
     bins = cluster.binned(first.member(context).farm.turbine, speed, direction, SPEEDS)
     known, cell_km2 = is_known(speed, direction), np.array(spec.cell**2 / 1e6)
     km2 = footprint_km2(context, spec.layouts)

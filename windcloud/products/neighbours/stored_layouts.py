@@ -9,7 +9,12 @@ import shapely
 from windcloud.farm.area import LocalMap
 from windcloud.farm.neighbours.cluster import Member
 from windcloud.farm.neighbours.performance import fixed_footprint
-from windcloud.products.energy.layouts import EnergyStep, farm_of, hours_of
+from windcloud.products.energy.layouts import (
+    EnergyStep,
+    equivalent_hours,
+    farm_in_mean_air,
+    farm_of,
+)
 from windcloud.step import Context
 from windcloud.store.products import Product
 from windcloud.wind.timing import Wind
@@ -29,8 +34,14 @@ class StoredLayout:
     def member(self, context: Context) -> Member:
         return Member(self.name, farm_of(context.arrays(self.energy)), self.map)
 
-    def wind(self, context: Context) -> Wind:
-        return hours_of(context.arrays(self.energy))
+    def member_in_mean_air(self, context: Context) -> Member:
+        """Return the member for speeds other than those of `equivalent_wind`, such as WRF's."""
+        return Member(self.name, farm_in_mean_air(context.arrays(self.energy)), self.map)
+
+    def equivalent_wind(self, context: Context) -> Wind:
+        """Return the area's hours, with the speeds at which its member is solved."""
+        energy = context.arrays(self.energy)
+        return equivalent_hours(energy, farm_of(energy).turbine)
 
     def footprint(self, context: Context) -> shapely.Geometry:
         energy = context.arrays(self.energy)

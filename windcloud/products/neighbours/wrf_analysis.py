@@ -15,6 +15,7 @@ from windcloud.farm.neighbours.cluster import Member
 from windcloud.farm.neighbours.performance import TurbineMeans
 from windcloud.farm.neighbours.periods import frequencies, weighted_mean
 from windcloud.notes import Note, warning
+from windcloud.products.energy.layouts import mean_air_note
 from windcloud.products.neighbours.farm_variables import MODEL, farm_variables, result_by_model
 from windcloud.products.neighbours.shadow import MAPS, edge_notes, map_coords, shadow_variables
 from windcloud.products.neighbours.stored_layouts import StoredLayout, footprint_km2, outlines_of
@@ -50,7 +51,7 @@ def tally(context: Context[WrfSpec], time: np.ndarray, frames: list[list[Frame]]
     """Return a stretch's series, and its sums as one row each. `frames` are by run, free first."""
     context.require_files(frame.file.is_at_hand for run in frames for frame in run)
     spec, cells = context.spec, context.spec.cells
-    members = [each.member(context) for each in spec.layouts]
+    members = [each.member_in_mean_air(context) for each in spec.layouts]
     places, km2 = np.rint(cells.places(members)).astype(int), cells.areas()
     hub, home = members[0].farm.turbine.hub_height, members[0].map
     centre = np.rint(cells.place(np.array(home.latitude), np.array(home.longitude))).astype(int)
@@ -166,6 +167,8 @@ def assemble(context: Context[WrfSpec]) -> Result:
         notes += edge_notes(waked, models, "a larger domain would hold it")
         text = "has no POWER, so its power is the curve's at the speed in each turbine's cell"
         notes += [Note("no-power", f"{at} {text}") for at in models if not spec.has_power[at]]
+    for each in spec.layouts:
+        notes += mean_air_note(context.arrays(each.energy), f"the curves of {each.name} are")
     dataset = xr.Dataset(variables, coords, {"outlines": outlines_of(context, spec.layouts)})
     result = result_by_model(dataset, notes)
     figures = {**result.figures, "total_footprint": km2}

@@ -73,16 +73,18 @@ def from_sheet(sheet: Datasheet, settings: TurbineAtSite) -> tuple[Turbine, Data
     notes = [
         *sheet.notes,
         *_notes_on_size(sheet, turbine, settings),
-        *_notes_on_air(sheet, density, wanted),
+        *_notes_on_air(sheet, density, settings),
         *_notes_on_limits(curves, turbine),
+        *([] if settings.restart_speed else _notes_on_restart(curves, turbine)),
     ]
     restart = _restart_speed(curves, turbine, settings)
+    if sheet.is_stall_regulated and settings.air_density not in (None, density):
+        air = "one stated air_density" if settings.has_hourly_density else f"{wanted:g} kg/m3"
+        raise InputError(
+            f"it is stall-regulated, and only the curves of pitch control can be corrected "
+            f"from {density:g} kg/m3; give curves for {air}, or remove air_density"
+        )
     if wanted and wanted != density:
-        if sheet.is_stall_regulated:
-            raise InputError(
-                f"it is stall-regulated, and only the curves of pitch control can be corrected "
-                f"from {density:g} kg/m3; give curves for {wanted:g} kg/m3, or remove air_density"
-            )
         turbine = turbine.in_air(wanted, stated_for=density)
     return turbine, replace(sheet, restart_speed=restart, notes=tuple(notes))
 
@@ -141,7 +143,8 @@ def _notes_on_size(sheet: Datasheet, turbine: Turbine, settings: TurbineKeys) ->
         yield warning("curve-over-rating", message)
 
 
-def _notes_on_air(sheet: Datasheet, density: float, wanted: float | None) -> Iterator[Note]:
+def _notes_on_air(sheet: Datasheet, density: float, settings: TurbineAtSite) -> Iterator[Note]:
+    wanted = settings.air_density
     stated = f"the turbine's curves are for air of {density:g} kg/m3"
     if (count := sum(_density(each, sheet) == density for each in sheet.curves)) > 1:
         message = (
@@ -149,7 +152,12 @@ def _notes_on_air(sheet: Datasheet, density: float, wanted: float | None) -> Ite
             "the first is used; for another mode, remove those before it"
         )
         yield warning("several-tables", message)
-    if wanted and wanted != density:
+    if settings.has_hourly_density:
+        message = f"{stated}, and are corrected to the weather's density"
+        if len({_density(each, sheet) for each in sheet.curves}) > 1:
+            message += "; the file's curves for other densities are not used"
+        yield Note("density-corrected", message)
+    elif wanted and wanted != density:
         message = f"{stated}, and are corrected to the air_density of {wanted:g}"
         yield Note("density-corrected", message)
     elif density != AIR_DENSITY and wanted:
@@ -177,9 +185,26 @@ def _notes_on_limits(curves: Curves, turbine: Turbine) -> Iterator[Note]:
             f"curve gives power up to {last:g} m/s; it is stopped above the lower"
         )
         yield warning("cut-out-differs", message)
-    if curves.restart and curves.restart < turbine.cut_out:
+
+
+def _notes_on_restart(curves: Curves, turbine: Turbine) -> Iterator[Note]:
+    """Warn of a file's impossible restart speed. Its curves are still of use."""
+    cut_out = max(curves.cut_out or 0, turbine.cut_out)  # a curve may end before a stated one
+    if curves.restart and not turbine.rated_speed <= curves.restart <= cut_out:
         message = (
-            f"after a cut-out at {turbine.cut_out:g} m/s the turbine restarts only at "
-            f"{curves.restart:g} m/s; the loss from that high-wind hysteresis is not in the energy"
+            f"the turbine's file states a restart speed of {curves.restart:g} m/s, which is not "
+            f"between its rated speed of {turbine.rated_speed:.4g} m/s and its cut-out of "
+            f"{cut_out:g} m/s, and is not used; correct it, or state restart_speed"
         )
-        yield Note("hysteresis", message)
+        yield warning("restart-impossible", message)
+
+
+def restart_notes(turbine: Turbine, sheet: Datasheet, consequence: str) -> list[Note]:
+    """Name any restart speed, and say what a product makes of it."""
+    if sheet.restart_speed is None:
+        return []
+    message = (
+        f"after a cut-out at {turbine.cut_out:g} m/s the turbine restarts only at "
+        f"{sheet.restart_speed:g} m/s; {consequence}"
+    )
+    return [Note("hysteresis", message)]
