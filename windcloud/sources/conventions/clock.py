@@ -1,6 +1,6 @@
 """The time zone of a file's stamps, and what they mark: the start, middle or end of an interval.
 
-Weather, sites and demand all settle both here, from what the file and the study say.
+Weather, sites, demand and prices all settle both here, from what the file and the study say.
 """
 
 import re
@@ -9,9 +9,8 @@ from typing import Literal, NamedTuple
 
 from windcloud.errors import InputError
 from windcloud.notes import Note, warning
-from windcloud.sources.conventions.contradictions import overrule
+from windcloud.sources.conventions.contradictions import Stamped, is_overruled, overrule
 from windcloud.study.ingest import Series, StampMarks
-from windcloud.study.longterm import Demand
 from windcloud.study.values import parse_timezone
 
 # Hours from UTC. People write these for clocks both with and without summer time, so they can
@@ -91,12 +90,12 @@ def marks_in_text(text: str) -> StampMarks | None:
 
 
 def settle_marks(
-    stated: StampMarks | None, settings: Series | Demand, notes: list[Note], *, is_firm: bool = True
+    stated: StampMarks | None, settings: Stamped, notes: list[Note], *, is_firm: bool = True
 ) -> StampMarks | None:
     """Return what the stamps mark. The study overrides a file that is not firm, with a warning."""
     if stated and settings.stamp and stated != settings.stamp:
         claim = f"it says that a stamp is its interval's {stated}"
-        if is_firm or (isinstance(settings, Series) and "stamp" in settings.overrule):
+        if is_firm or is_overruled(settings, "stamp"):
             overrule(settings, "stamp", claim, notes)
         else:
             message = f"{claim}, and it is read as the {settings.stamp} since stamp says so"
@@ -104,9 +103,7 @@ def settle_marks(
     return settings.stamp or stated
 
 
-def settle_zone(
-    stated: StatedZone | None, settings: Series | Demand, notes: list[Note]
-) -> str | None:
+def settle_zone(stated: StatedZone | None, settings: Stamped, notes: list[Note]) -> str | None:
     """Return the zone in which to read the stamps, if the file or the study gives one."""
     chosen = settings.timezone
     if stated is None:
@@ -121,7 +118,7 @@ def settle_zone(
             notes.append(warning("zone-mentioned", message))
         return chosen
     claim = f"{stated.source} says {stated.text}"
-    may_overrule = isinstance(settings, Series) and "timezone" in settings.overrule
+    may_overrule = is_overruled(settings, "timezone")
     if re.fullmatch(STANDARD_TIME, stated.text, re.IGNORECASE) and not may_overrule:
         return chosen and standard_time(chosen, notes)
     if (own := as_timezone(stated.text)) is None:

@@ -4,16 +4,25 @@ from collections.abc import Mapping
 
 from windcloud.errors import InputError
 from windcloud.notes import Note
+from windcloud.study.assessment import TimeTable
 from windcloud.study.ingest import Series
 from windcloud.study.longterm import Demand
 
 SAME_HEIGHT = 0.1  # the share by which a survey or a deck may correct a sensor's nominal height
 
+Stamped = Series | Demand | TimeTable  # the sections that read a file's stamps
 
-def overrule(settings: Series | Demand, key: str, claim: str, notes: list[Note]) -> None:
+
+def is_overruled(settings: Stamped, key: str) -> bool:
+    return not isinstance(settings, Demand) and key in settings.overrule
+
+
+def overrule(settings: Stamped, key: str, claim: str, notes: list[Note]) -> None:
     """Refuse a key that contradicts the file's `claim`, unless the study lists it in overrule."""
     value, remedy = getattr(settings, key), f"correct or remove {key}"
-    if isinstance(settings, Series) and settings.source == "files":
+    if isinstance(settings, TimeTable) or (
+        isinstance(settings, Series) and settings.source == "files"
+    ):
         if key in settings.overrule:
             message = f'{claim}, which the study overrules with {key} = "{value}"'
             notes.append(Note("overruled", message))

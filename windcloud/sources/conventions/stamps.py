@@ -176,6 +176,14 @@ def parse_stamps(
     `month_first`, if given, settles dates that read both ways. With `skip_unclear`, a stamp that
     could be on either side of a change of clocks is NaT, and no error.
     """
+    clock, offset = read_clock(text, time_format, month_first)
+    return to_utc(text, clock, offset, timezone, skip_unclear=skip_unclear)
+
+
+def read_clock(
+    text: pd.Series, time_format: str | None, month_first: bool | None = None
+) -> tuple[pd.Series, pd.Series | None]:
+    """Return the clock's readings, and their offsets from UTC if the stamps state them."""
     if time_format in COUNTS:
         origin, unit, rounding = COUNTS[time_format]
         count = pd.to_numeric(text.str.replace(",", "."), errors="coerce") * unit
@@ -189,7 +197,18 @@ def parse_stamps(
         clock, offset = _by_pattern(text, month_first)
     remedy = f'correct it or {FORMAT_REMEDY}, or "excel" or "unix" for numbers'
     _refuse_first(text, clock.isna(), f"is not a date and time; {remedy}")
-    clock = clock.dt.round("s")
+    return clock.dt.round("s"), offset
+
+
+def to_utc(
+    text: pd.Series,
+    clock: pd.Series,
+    offset: pd.Series | None,
+    timezone: str | None,
+    *,
+    skip_unclear: bool = False,
+) -> np.ndarray:
+    """Return in UTC what `read_clock` found in `text`."""
     if offset is not None:
         utc = clock - offset
         _check_zone_agrees(text, utc, clock, timezone)
@@ -221,7 +240,6 @@ def _by_format(text: pd.Series, time_format: str) -> tuple[pd.Series, pd.Series 
 
 
 def _by_pattern(text: pd.Series, month_first: bool | None) -> tuple[pd.Series, pd.Series | None]:
-    """Return the clock's readings, and their offsets from UTC if the stamps state them."""
     parts = text.str.replace(COMPACT, r"\1 \2:\3:\4", regex=True).str.extract(STAMP)
     hour, minute, second = (
         parts[key].astype(float).fillna(0) for key in ("hour", "minute", "second")

@@ -1,0 +1,1 @@
+"""Tables in which each row holds a value for an interval of time, such as a price."""

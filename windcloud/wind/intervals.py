@@ -1,0 +1,66 @@
+"""Values that each hold for an interval of time, and their means over other steps.
+
+Times are UTC, as datetime64[s].
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from windcloud.wind.timing import DAY, HOUR, SECOND, monthly_steps
+
+LEAST_RUN = 3  # equal distances in a row, for them to be a record's own interval and not gaps
+
+
+class Intervals(NamedTuple):
+    """These ascend and never overlap. Each has its start and not its end."""
+
+    start: np.ndarray
+    end: np.ndarray
+
+    def over_steps(
+        self, values: np.ndarray, starts: np.ndarray, step: np.timedelta64
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean of `values` over each of some even steps, and the share of it they cover.
+
+        A mean is over the part of its step that is covered, and is NaN where none is.
+        """
+        edges = np.unique(np.concatenate([*self, starts, starts[-1:] + step]))
+        edges = edges[(edges >= starts[0]) & (edges <= starts[-1] + step)]
+        own = np.searchsorted(self.start, edges[:-1], side="right") - 1
+        is_covered = (own >= 0) & (edges[:-1] < self.end[own])
+        into = ((edges[:-1] - starts[0]) // step)[is_covered]
+        seconds = (np.diff(edges) / SECOND)[is_covered]
+        covered = np.bincount(into, seconds, len(starts))
+        means = np.bincount(into, values[own[is_covered]] * (seconds / covered[into]), len(starts))
+        return np.where(covered > 0, means, np.nan), covered / (step / SECOND)
+
+
+def around(stamps: np.ndarray, marks: str) -> Intervals:
+    """Return the intervals whose "start", "middle" or "end" some distinct, ascending stamps mark.
+
+    The interval may change along the record. It never stretches over a missing row.
+    """
+    if len(stamps) == 1:
+        after = before = np.array([HOUR])
+    else:
+        distances, usual = np.diff(stamps), monthly_steps(stamps)
+        after = _lengths(distances, usual[:-1])
+        before = _lengths(distances[::-1], usual[:0:-1])[::-1]
+    if marks == "start":
+        return Intervals(stamps, stamps + after)
+    if marks == "end":
+        return Intervals(stamps - before, stamps)
+    half = np.minimum(before, after) // 2
+    return Intervals(stamps - half, stamps + half)
+
+
+def _lengths(distances: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """Return how far each stamp's interval reaches, from the distance of each to the next."""
+    run = np.cumsum(np.r_[True, distances[1:] != distances[:-1]])
+    is_own = (np.bincount(run)[run] >= LEAST_RUN) & ((distances <= HOUR) | (distances == usual))
+    own = pd.Series(distances).where(is_own).ffill().bfill().fillna(distances.min())
+    lengths = own.to_numpy("m8[s]")
+    slack = HOUR * (lengths >= DAY - HOUR)  # for the day on which the clocks go back
+    return np.r_[np.where(distances <= lengths + slack, distances, lengths), lengths[-1:]]
