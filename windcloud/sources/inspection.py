@@ -1,7 +1,7 @@
 """How one file of wind is read, for `windcloud inspect`."""
 
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 
 from windcloud.errors import InputError, concerning
 from windcloud.notes import Note
+from windcloud.sources.conventions.air import AIR, AirVariable, air_variables
 from windcloud.sources.conventions.names import NoWindError, wind_variables
 from windcloud.sources.conventions.period import check_years
 from windcloud.sources.io import files
@@ -23,6 +24,7 @@ from windcloud.sources.weather.dialects import SwathError, plainly_named
 from windcloud.sources.weather.field import EXTRAS, Field
 from windcloud.sources.weather.lattice import Lattice, lay_out
 from windcloud.sources.weather.merge import Mosaic
+from windcloud.sources.wind_tables.parsing import wind_header
 from windcloud.study.ingest import Site, StampMarks, Weather
 from windcloud.wind import plausibility
 from windcloud.wind.quality import flag_counts
@@ -68,6 +70,7 @@ def inspect_file(pattern: str, settings: Site) -> Inspection:
                 fields = weather_files.open_file(path, weather, stack)
                 if not _is_station(fields, weather):
                     return _inspect_grid(kind, fields, weather)
+                air = _air_notes(fields)
             except SwathError:
                 return _inspect_swaths(list(ascat.read_swaths(path, weather)))
             except InputError as as_grid:
@@ -75,13 +78,43 @@ def inspect_file(pattern: str, settings: Site) -> Inspection:
                     return _inspect_site(path, settings)
                 except InputError:
                     raise as_grid from None
-        return _inspect_site(path, settings)
+        else:
+            air = _air_taken(_air_columns(members, weather))
+        found = _inspect_site(path, settings)
+        return replace(found, notes=[*found.notes, *air])
+
+
+def _air_notes(fields: list[Field]) -> list[str]:
+    """Say what weather from these fields would take of the air, and what it would leave out."""
+    notes, taken = list[str](), list[AirVariable]()
+    for quantity, air in AIR.items():
+        for each in (each for each in fields if each.quantity == quantity):
+            if each.fault:
+                notes.append(f"the {air.words} is left out: {each.fault}")
+            else:
+                taken.append((each.name, quantity))
+                notes += map(str, each.notes)
+    return [*_air_taken(taken), *dict.fromkeys(notes)]
+
+
+def _air_taken(variables: list[AirVariable]) -> list[str]:
+    said = dict.fromkeys(f'"{name}" as the {AIR[quantity].words}' for name, quantity in variables)
+    return [f"as weather, it takes {', '.join(said)}"] if said else []
+
+
+def _air_columns(members: list[Path], settings: Weather) -> list[AirVariable]:
+    columns = []
+    for member in members:
+        with suppress(InputError):  # the site's reader says what is wrong with a member
+            columns += air_variables(wind_header(files.text_of(member), settings), settings)
+    return columns
 
 
 def _is_station(fields: list[Field], settings: Weather) -> bool:
     """Tell whether the fields are of one point, and named as a mast's and not a reanalysis's."""
-    names = list({each.name for each in fields})
-    is_point = len(fields[0].y) == len(fields[0].x) == 1
+    wind = [each for each in fields if each.quantity not in EXTRAS]
+    names = list({each.name for each in wind})
+    is_point = all(len(each.y) == len(each.x) == 1 for each in wind[:1])
     return is_point and bool(plainly_named(names)) and not wind_variables(names, settings)
 
 
@@ -135,8 +168,12 @@ def _inspect_swaths(swaths: list[ascat.Swath]) -> Inspection:
 
 
 def _inspect_grid(kind: str, fields: list[Field], settings: Weather) -> Inspection:
-    time = np.unique(np.concatenate([each.time for each in fields]))
-    fields = [each for each in fields if each.quantity not in EXTRAS]
+    air, wind = _air_notes(fields), [each for each in fields if each.quantity not in EXTRAS]
+    time, fields = np.unique(np.concatenate([each.time for each in wind or fields])), wind
+    if not wind:
+        notes = ["it has no wind, and so serves beside a file that has", *air]
+        figures = _figures(time, np.empty(0))
+        return Inspection(kind, **figures, step_minutes=_step_minutes(time), notes=notes)
     rows, columns, projection = len(fields[0].y), len(fields[0].x), fields[0].projection
     read = dict.fromkeys(
         f'"{each.name}" as {each.quantity} at {each.height:g} m' for each in fields
@@ -145,6 +182,7 @@ def _inspect_grid(kind: str, fields: list[Field], settings: Weather) -> Inspecti
     notes += dict.fromkeys(
         str(note) for each in fields for note in (*each.notes, *_marks_note(each.stamp))
     )
+    notes += [note for note in air if note not in notes]
     if projection:
         is_turned = any(each.is_grid_relative for each in fields)
         turned = ", and turns the wind to true north" if is_turned else ""

@@ -20,7 +20,7 @@ from windcloud.products.ingest.coverage_notes import (
 from windcloud.products.ingest.inventory import Input, WeatherInventory
 from windcloud.sources.conventions.air import AIR, AirQuantity
 from windcloud.sources.weather.canonical import WIND_ATTRS, lattice_of, wind_dataset
-from windcloud.sources.weather.field import EXTRAS, Field
+from windcloud.sources.weather.field import EXTRAS
 from windcloud.sources.weather.lattice import Lattice
 from windcloud.sources.weather.merge import Mosaic
 from windcloud.sources.weather.weather_files import Reader, WeatherFile
@@ -141,7 +141,7 @@ def _ingest(context: Context, settings: Weather, share: tuple[Block, ...]) -> di
     context.require_files(file.is_at_hand for file in files)
     with products.open_dataset(store, product.path, chunks=None) as layout:
         lattice, extras = lattice_of(layout), [name for name in EXTRAS if name in layout]
-    with Reader(settings) as reader:
+    with Reader(settings, extras) as reader:
         for block in share:
             written = blocks.reuse_block(store, product, block.fingerprint)
             written = written or _write_block(context, lattice, extras, block, reader)
@@ -194,19 +194,6 @@ def _blocks(weather: GriddedWeather) -> Iterator[Block]:
         yield Block(index, identity, weather.inventory.during(time)[0])
 
 
-def _fill(mosaic: Mosaic, block: Block, extras: list[str], reader: Reader) -> None:
-    def add(field: Field) -> None:
-        if field.quantity in extras or field.quantity not in EXTRAS:
-            mosaic.add(field)
-
-    for source in block.inputs:
-        if isinstance(source, WeatherFile):
-            reader.pass_fields(source, add)
-        else:
-            for field in source.fields():
-                add(field)
-
-
 def _write_block(
     context: Context, lattice: Lattice, extras: list[str], block: Block, reader: Reader
 ) -> WrittenBlock:
@@ -219,7 +206,12 @@ def _write_block(
     speeds, sampled = 0, dict[str, int]()
     for row in range(0, len(whole.y), band):
         mosaic = Mosaic(replace(whole, y=whole.y[row : row + band]))
-        _fill(mosaic, block, extras, reader)
+        for source in block.inputs:
+            if isinstance(source, WeatherFile):
+                reader.pass_fields(source, mosaic.add)
+            else:
+                for field in source.fields():
+                    mosaic.add(field)
         speed, direction, _ = mosaic.wind()
         known = ~np.isnan(speed)
         arrays = [speed, direction, *map(mosaic.extra, extras)]

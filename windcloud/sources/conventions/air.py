@@ -10,8 +10,8 @@ import numpy as np
 from windcloud.errors import InputError
 from windcloud.notes import Note, warning
 from windcloud.sources.conventions.names import height_in
-from windcloud.sources.conventions.units import FOOT, Conversion, Label
-from windcloud.sources.io.table import BRACKETED
+from windcloud.sources.conventions.units import FOOT, SCALE, Conversion, Label, scale_of
+from windcloud.sources.io.table import BRACKETED, bare
 from windcloud.study.ingest import Weather
 
 AirQuantity = Literal["surface_pressure", "temperature", "dew_point", "boundary_layer_height"]
@@ -43,7 +43,7 @@ TEMPERATURES = (
     Unit("°F", rf"{DEGREES}(?:f|fahrenheit)|℉", 5 / 9, 459.67 * 5 / 9),
 )
 DEPTHS = (
-    Unit("m", r"m|met(?:er|re)s?", telling=(10, 8000)),
+    Unit("m", r"m|met(?:er|re)s?", telling=(8, 8000)),
     Unit("km", r"km|kilomet(?:er|re)s?", 1000),
     Unit("ft", r"ft|feet", FOOT),
 )
@@ -80,7 +80,8 @@ AIR: dict[AirQuantity, Air] = {
 }
 SEA_LEVEL = r"(?<![a-z])(?:(?:pr)?mslp?|slp|psl|qnh|qff)(?![a-z])|sea[ _-]?level"
 NEAR_SURFACE = 10.0  # m; a barometer this high reads 0.12 % low
-USUAL = [10, 90]  # percentiles, between which a few codes for gaps do not show
+CODES = (-9999, -999.9, -999, -99.9, -99, 9999, 9999.9)  # for gaps; they say nothing of a unit
+USUAL = [5, 95]  # percentiles, between which a few faulty values do not show
 
 AirVariable = tuple[str, AirQuantity]  # its name in the file, and what it is
 
@@ -90,7 +91,7 @@ def mapped_air(settings: Weather) -> dict[AirQuantity, str]:
 
 
 def air_named(name: str) -> AirQuantity | None:
-    plain = _plain(name)
+    plain = BRACKETED.sub("", name).strip().lower()
     return next((quantity for quantity, air in AIR.items() if re.fullmatch(air.names, plain)), None)
 
 
@@ -100,12 +101,17 @@ def air_variables(names: Collection[str], settings: Weather) -> list[AirVariable
     A bare "temperature" could be at any height, so it counts only as in our own products, beside
     "surface_pressure".
     """
-    mapped, is_own = mapped_air(settings), "surface_pressure" in names
+    mapped = {quantity: _spelt(name, names) for quantity, name in mapped_air(settings).items()}
+    is_own = "surface_pressure" in names
     found: dict[AirQuantity, str] = {}
     for name in (name for name in names if name not in mapped.values()):
         if quantity := air_named(name):
             found.setdefault(quantity, name)
-    own = {quantity: quantity for quantity in AIR if is_own and quantity in names}
+    own = {
+        quantity: quantity
+        for quantity in AIR
+        if is_own and quantity in {*names} - {*mapped.values()}
+    }
     return [(name, quantity) for quantity, name in (own | found | mapped).items() if name in names]
 
 
@@ -149,13 +155,17 @@ def check_near_surface(name: str, quantity: AirQuantity, level: float, unit: str
         )
 
 
-def _plain(name: str) -> str:
-    return BRACKETED.sub("", name).strip().lower()
+def _spelt(name: str, names: Collection[str]) -> str:
+    """Return a mapped name as the file spells it, which may be in another case or with a unit."""
+    alike = [other for other in names if bare(other) == bare(name)]
+    return alike[0] if len(alike) == 1 else name
 
 
 def _check_level(label: Label, quantity: AirQuantity, settings: Weather, notes: list[Note]) -> None:
-    check_near_surface(label.name, quantity, height_in(label.name))
     said = " ".join((label.name, *label.descriptions)).lower()
+    check_near_surface(label.name, quantity, height_in(label.name))
+    if level := re.search(r"\bat (\d+) ?(m)(?:\b|et)", said) or re.search(r"(\d{3}) ?(hpa)", said):
+        check_near_surface(label.name, quantity, float(level[1]), level[2].replace("pa", "Pa"))
     if quantity == "surface_pressure" and re.search(SEA_LEVEL, said):
         claim = f'"{label.name}" is said to be the pressure at sea level'
         if not settings.surface_pressure:
@@ -168,29 +178,29 @@ def _check_level(label: Label, quantity: AirQuantity, settings: Weather, notes: 
 
 
 def _stated_unit(label: Label, units: tuple[Unit, ...]) -> Unit | None:
-    """Return the unit that is stated as such, or at the end of the name, or in a description."""
+    """Return the unit that is stated as such, or else in the name, or else in a description."""
 
-    def spelt(text: str) -> Unit | None:
-        text = text.strip().lower()
-        return next((unit for unit in units if re.fullmatch(unit.spellings, text)), None)
+    def sought(form: str, text: str) -> Unit | None:
+        for unit in units:
+            if found := re.search(form.format(f"{SCALE}(?:{unit.spellings})"), text.lower()):
+                size = scale_of(found["scale"])
+                name = unit.name if size == 1 else f"{size:g} {unit.name}"
+                return unit._replace(name=name, factor=size * unit.factor)
+        return None
 
-    if label.unit.strip() not in ("", "-") and not height_in(label.unit):
-        if unit := spelt(label.unit):
+    if (stated := label.unit.strip(" -")) and not height_in(stated):
+        if unit := sought("^{}$", stated):
             return unit
-        raise InputError(f'"{label.name}" is in "{label.unit}"; convert it to {_listed(units)}')
-    described = " ".join((label.name, *label.descriptions))
-    said = re.findall(r"[\[(]([^\])]+)[\])]", described) + re.findall(
-        r"[ _](\S[^ _]*)$", label.name
-    )
-    return next(filter(None, map(spelt, said)), None)
+        raise InputError(f'"{label.name}" is in "{stated}"; convert it to {_listed(units)}')
+    in_prose = (sought(r"(?:\bin |[\[(;,] ?){}(?![\w/])", text) for text in label.descriptions)
+    return sought(r"[ _\[(]{}(?![a-z\d/])", label.name) or next(filter(None, in_prose), None)
 
 
 def _telling_unit(label: Label, units: tuple[Unit, ...], values: np.ndarray) -> Unit:
-    # Codes for gaps that nobody has declared, such as -999 or 9999, say nothing of the unit.
-    values = values[np.isfinite(values) & ~np.isin(values, (-9999, -999, -99, 9999))]
+    values = values[np.isfinite(values) & ~np.isin(values, CODES)]
     if not len(values):
         raise InputError(f'"{label.name}" has no values; fetch it again, or name another')
-    low, high = np.percentile(values, USUAL)
+    low, high = np.percentile(values, USUAL, method="nearest")
     for unit in units:
         if unit.telling and unit.telling[0] <= low and high <= unit.telling[1]:
             return unit

@@ -182,6 +182,14 @@ def unknown_unit(label: Label) -> InputError:
     )
 
 
+def scale_of(scale: str | None) -> float:
+    """Return the size of the scale that SCALE found before a unit, or 1 if there was none."""
+    if not scale:
+        return 1.0
+    size = next((size for form, size in SCALES.items() if re.fullmatch(form, scale)), None)
+    return size or float(scale.replace(",", "."))
+
+
 def _unit_in(text: str, spellings: dict[str, str]) -> str | None:
     text = text.lower()
     found = [
@@ -192,10 +200,7 @@ def _unit_in(text: str, spellings: dict[str, str]) -> str | None:
     if not found or re.search(MULTIPLIED, text):
         return None
     *_, unit, scale = min(found)
-    if not scale:
-        return unit
-    size = next((size for form, size in SCALES.items() if re.fullmatch(form, scale)), None)
-    return f"{size or float(scale.replace(',', '.')):g} {unit}"
+    return f"{scale_of(scale):g} {unit}" if scale else unit
 
 
 def _size(unit: str) -> float:

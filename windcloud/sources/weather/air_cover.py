@@ -13,6 +13,7 @@ from windcloud.sources.conventions.names import no_variable
 from windcloud.sources.weather.field import Field
 from windcloud.sources.weather.grid import place
 from windcloud.sources.weather.lattice import Lattice, NamedFields
+from windcloud.sources.wind_tables.archives import listed
 from windcloud.study.ingest import Weather
 
 
@@ -38,6 +39,8 @@ def air_cover(fields: NamedFields, lattice: Lattice, settings: Weather) -> AirCo
             cover.notes.append(Note("air-left-out", f"the {air.words} is {extent}: {fault}"))
         if reason := fault or ("" if own else _stand_in(quantity, held)):
             cover.faults[quantity] = reason
+    if without := [file for file, found in fields if all(at.quantity in AIR for at in found)]:
+        cover.notes.append(Note("air-only", f"there is air and no wind in {listed(without)}"))
     return cover
 
 

@@ -22,7 +22,7 @@ from windcloud.sources.io import files
 from windcloud.sources.io.netcdf import opened_netcdf, readable
 from windcloud.sources.weather.dialects import is_scatterometer
 from windcloud.sources.weather.field import to_canonical
-from windcloud.study.ingest import FILE_KEYS, Weather
+from windcloud.study.ingest import AIR_KEYS, FILE_KEYS, Weather
 from windcloud.wind.timing import solar_hour
 from windcloud.wind.vectors import speed_and_direction, width_of, wrapped
 
@@ -70,6 +70,7 @@ class Swath(NamedTuple):
 def read_swaths(path: Path, settings: Weather) -> Iterator[Swath]:
     refuse_timezone(settings)
     refuse_keys(settings, "stamp", "units", *FILE_KEYS, because="ASCAT's files describe themselves")
+    refuse_keys(settings, *AIR_KEYS, because="ASCAT's files give only wind")
     with files.unpacked(path) as members:
         for member in members:
             with opened_netcdf(str(member)) as dataset, readable():

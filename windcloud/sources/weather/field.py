@@ -1,7 +1,7 @@
 """What every weather reader yields: one quantity at one height, as one file has it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -18,11 +18,13 @@ Extra = Literal["tke", "farm_power"] | AirQuantity
 # Values by (step, row, column), for ascending indices into time, y and x.
 ReadValues = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
-# What weather may have besides wind. All but TKE are at height 0.
-EXTRAS = {
+# What a mesoscale model has besides wind, and what any weather may. All but TKE are at height 0.
+MODEL_EXTRAS = {
     "tke": {"units": "m2 s-2", "long_name": "turbulent kinetic energy"},
     "boundary_layer_height": {"units": "m", "long_name": "height of the boundary layer"},
     "farm_power": {"units": "MW", "long_name": "power of the model's turbines in the cell"},
+}
+EXTRAS = MODEL_EXTRAS | {
     "surface_pressure": {"units": "Pa", "long_name": "air pressure at the surface"},
     "temperature": {"units": "K", "long_name": "air temperature at 2 m"},
     "dew_point": {"units": "K", "long_name": "dew point at 2 m"},
@@ -53,7 +55,25 @@ class Field:
     stamp: StampMarks | None = None  # what its times mark of their intervals, if the file says
     names_in_file: tuple[str, ...] = ()  # of all variables, to suggest for a misspelt one
     fault: str = ""  # why a variable of the air cannot be read; its field then has no times
-    has_values: np.ndarray | None = None  # by time, where planning has looked
+    has_values: np.ndarray | None = None  # by time; of air, once it is known or trusted
+
+    @property
+    def may_follow_grid(self) -> bool:
+        return bool(self.projection) and self.quantity in ("u", "v")
+
+
+def as_wind(raw: Field, quantity: Quantity, conversion: Conversion) -> Field:
+    """Return a field in m/s or degrees from one that reads a file's own numbers."""
+
+    def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return to_canonical(
+            raw.read(steps, rows, columns),
+            quantity,
+            conversion,
+            place=lambda step: f'"{raw.name}" at {raw.time[steps[step]]}',
+        )
+
+    return replace(raw, read=read)
 
 
 def to_canonical(

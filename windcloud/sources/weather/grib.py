@@ -1,11 +1,12 @@
 """Weather in GRIB, one field to a quantity, height and hour. Needs the `grib` extra."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -13,6 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windcloud.errors import InputError
+from windcloud.notes import Note
+from windcloud.sources.conventions.air import (
+    NEAR_SURFACE,
+    AirQuantity,
+    air_conversion,
+    air_named,
+    air_variables,
+    mapped_air,
+)
 from windcloud.sources.conventions.contradictions import refuse_keys
 from windcloud.sources.conventions.names import (
     NoWindError,
@@ -20,9 +30,11 @@ from windcloud.sources.conventions.names import (
     variables_held,
     wind_variables,
 )
-from windcloud.sources.conventions.units import Conversion
+from windcloud.sources.conventions.units import Conversion, Label
+from windcloud.sources.io.table import bare
 from windcloud.sources.weather import dialects
-from windcloud.sources.weather.field import Field, to_canonical
+from windcloud.sources.weather.air_fields import air_fields, converted
+from windcloud.sources.weather.field import Field, as_wind
 from windcloud.study.ingest import FILE_KEYS, Weather
 from windcloud.wind.projection import LAMBERT, NCEP_RADIUS, ROTATED, Projection
 from windcloud.wind.timing import HOUR
@@ -31,6 +43,7 @@ from windcloud.wind.vectors import wrapped
 NARR_CONE, NARR_CELL = (50, 50, 253), 32_463  # its parallels and meridian; m
 GRID_TYPES = ("regular_ll", "regular_gg", "rotated_ll", "lambert")
 WIND_UNITS = ("m s**-1", "Degree true")
+NOT_WIND = r"fg|gust|zust"  # the names of gusts and of the friction velocity
 ABSENT = 1e30  # what ecCodes is told to put where a message has no value
 DATA_SECTION, SAME_BITMAP = 7, bytes([6, 254])  # of GRIB 2
 CENTRES: dict[str | None, str] = {"kwbc": dialects.NCEP_CREDIT, "cwao": dialects.ECCC_CREDIT}
@@ -47,6 +60,7 @@ class Messages(NamedTuple):
     """The messages of one variable on one grid."""
 
     name: str
+    unit: str
     grid: MessageGrid
     credit: str | None
     offset: np.ndarray  # bytes into the file
@@ -57,26 +71,65 @@ class Messages(NamedTuple):
     provisional: np.ndarray
 
 
+class Index(NamedTuple):
+    names: list[str]  # of all variables
+    wind: list[Messages]
+    air: list[Messages]
+    faults: dict[str, str]  # why a variable of the air cannot be read, by its name
+
+
 def read_fields(path: Path, settings: Weather) -> list[Field]:
-    names, wind = _index(path, path.stat().st_mtime_ns, path.stat().st_ctime_ns)
-    variables = wind_variables(names, settings)
+    status, mapped = path.stat(), frozenset(mapped_air(settings).values())
+    index = _index(path, mapped, status.st_mtime_ns, status.st_ctime_ns)
+    air = air_fields(
+        air_variables(index.names, settings), settings, partial(_air, path, index, settings)
+    )
+    try:
+        wind = _wind(path, index, settings)
+    except NoWindError:
+        if not air or any(not re.search(NOT_WIND, series.name) for series in index.wind):
+            raise
+        wind = []
+    return [replace(field, names_in_file=(*index.names,)) for field in (*wind, *air)]
+
+
+def _wind(path: Path, index: Index, settings: Weather) -> list[Field]:
+    variables = wind_variables(index.names, settings)
     if not variables:
-        raise NoWindError.among(names)
+        raise NoWindError.among(index.names)
     refuse_keys(settings, *FILE_KEYS, because="GRIB's wind is in m/s and in degrees from north")
     if settings.units not in (None, "m/s"):
         raise InputError("GRIB's wind is in m/s; remove units")
-    held = tuple(dict.fromkeys(series.name for series in wind))
-    return [
-        replace(_field(path, series, quantity, height, settings), names_in_file=held)
-        for name, quantity, height in variables_held(held, variables, settings)
-        for series in wind
-        if series.name == name
-    ]
+    held, fields = tuple(dict.fromkeys(series.name for series in index.wind)), []
+    conversion, stated = Conversion(missing=(ABSENT, *settings.missing)), settings.grid_relative
+    for name, quantity, height in variables_held(held, variables, settings):
+        for series in (series for series in index.wind if series.name == name):
+            field = as_wind(_raw_field(path, series, quantity, height), quantity, conversion)
+            follows_grid = series.grid.is_grid_relative if stated is None else stated
+            fields.append(replace(field, is_grid_relative=field.may_follow_grid and follows_grid))
+    return fields
 
 
-def _field(
-    path: Path, series: Messages, quantity: Quantity, height: float, settings: Weather
+def _air(
+    path: Path, index: Index, settings: Weather, name: str, quantity: AirQuantity
+) -> list[Field]:
+    if name in index.faults:
+        raise InputError(index.faults[name])
+    fields = []
+    for series in (series for series in index.air if series.name == name):
+        raw, notes = _raw_field(path, series, quantity, 0.0), list[Note]()
+        first = partial(raw.read, *np.zeros((3, 1), int))
+        convert = air_conversion(Label(name, series.unit), quantity, settings, notes, first)
+        trusted = np.ones(len(raw.time), bool)  # to look would be to unpack every message
+        raw = replace(raw, notes=(*notes,), has_values=trusted)
+        fields.append(converted(raw, convert, settings))
+    return fields
+
+
+def _raw_field(
+    path: Path, series: Messages, quantity: Quantity | AirQuantity, height: float
 ) -> Field:
+    """Return a field that reads its values as the messages have them, with ABSENT for gaps."""
     grid = series.grid
 
     def read(steps: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -90,15 +143,8 @@ def _field(
                 eccodes.codes_set(message, "missingValue", ABSENT)
                 raw[at] = eccodes.codes_get_values(message).reshape(-1, len(grid.x))[cut]
                 eccodes.codes_release(message)
-        return to_canonical(
-            raw,
-            quantity,
-            Conversion(missing=(ABSENT, *settings.missing)),
-            place=lambda step: f'"{series.name}" at {series.time[steps[step]]}',
-        )
+        return raw
 
-    stated = settings.grid_relative
-    follows_grid = grid.is_grid_relative if stated is None else stated
     return Field(
         series.name,
         quantity,
@@ -111,7 +157,6 @@ def _field(
         series.credit,
         states_version=series.credit == dialects.ERA5_CREDIT,
         projection=grid.projection,
-        is_grid_relative=follows_grid and bool(grid.projection) and quantity in ("u", "v"),
         lead=series.lead,
     )
 
@@ -134,26 +179,46 @@ def _eccodes() -> Iterator[ModuleType]:
 
 
 @lru_cache(maxsize=8)
-def _index(path: Path, *changed: int) -> tuple[list[str], list[Messages]]:
-    """Return the names of all variables, and the messages of wind. `changed` keys the cache."""
-    names, grids, entries = set(), {}, defaultdict(list)
+def _index(path: Path, mapped: frozenset[str], *changed: int) -> Index:
+    """Return a file's messages of wind, and of air by known or mapped names.
+
+    `changed` keys the cache.
+    """
+    names, grids, entries, faults = set(), {}, defaultdict(list), dict[str, str]()
     with _eccodes() as eccodes:
         for place, message in _messages(eccodes, path):
             names.add(name := _name(eccodes, message))
-            if eccodes.codes_get(message, "units") in WIND_UNITS:
-                key = name, eccodes.codes_get(message, "md5GridSection")
+            is_wind = (unit := eccodes.codes_get(message, "units")) in WIND_UNITS
+            if not (is_wind or bare(name) in map(bare, mapped) or air_named(name)):
+                continue
+            try:
+                if not is_wind:
+                    _check_surface(eccodes, message, name)
+                key = name, unit, eccodes.codes_get(message, "md5GridSection")
                 if key not in grids:
                     grids[key] = _grid(eccodes, message), _credit(eccodes, message)
                 entries[key].append((*place, *_times(eccodes, message)))
-    wind = []
-    for key, (grid, credit) in grids.items():
-        series = Messages(key[0], grid, credit, *map(np.array, zip(*entries[key], strict=True)))
-        used = ~dialects.is_spin_up(series.lead) | bool(grid.projection)
-        if credit == dialects.NCEP_CREDIT and not grid.projection:
+            except (InputError, eccodes.CodesInternalError) as error:
+                if is_wind:
+                    raise
+                faults[name] = str(error)
+    index = Index(sorted(names), [], [], faults)
+    for key, found in entries.items():
+        head = *key[:2], *grids[key]
+        series = Messages(*head, *map(np.array, zip(*found, strict=True)))
+        used = ~dialects.is_spin_up(series.lead) | bool(series.grid.projection)
+        if series.credit == dialects.NCEP_CREDIT and not series.grid.projection:
             # Step 0 in a file of its own then gives way to the last step of the cycle before.
             series.lead[series.lead == 0] = dialects.CFS_CYCLE + 0.5
-        wind.append(Messages(key[0], grid, credit, *(values[used] for values in series[3:])))
-    return sorted(names), wind
+        kept = Messages(*head, *(values[used] for values in series[len(head) :]))
+        (index.wind if series.unit in WIND_UNITS else index.air).append(kept)
+    return index
+
+
+def _check_surface(eccodes: ModuleType, message: int, name: str) -> None:
+    kind, level = (eccodes.codes_get(message, key) for key in ("typeOfLevel", "level"))
+    if level > (NEAR_SURFACE if kind == "heightAboveGround" else 0):
+        raise InputError(f'"{name}" is at {kind} {level}; fetch it at the surface or at 2 m')
 
 
 def _messages(eccodes: ModuleType, path: Path) -> Iterator[tuple[tuple[int, int, int], int]]:

@@ -27,12 +27,12 @@ from windcloud.sources.conventions.netcdf_metadata import (
     read_clock,
     with_heights_in_metres,
 )
-from windcloud.sources.conventions.units import Conversion, Label, conversion_of, unknown_unit
+from windcloud.sources.conventions.units import Label, conversion_of, unknown_unit
 from windcloud.sources.io.netcdf import at_level, opened_netcdf, readable
 from windcloud.sources.weather import dialects, wrf
-from windcloud.sources.weather.air_fields import air_fields
+from windcloud.sources.weather.air_fields import air_fields, converted, spread
 from windcloud.sources.weather.dialects import ERA5_CREDIT, is_spin_up
-from windcloud.sources.weather.field import Field, to_canonical
+from windcloud.sources.weather.field import Field, as_wind
 from windcloud.study.ingest import Weather
 from windcloud.wind.projection import Projection
 
@@ -95,25 +95,17 @@ def _wind_fields(
             message = f'"{name}" states no unit, and is read as m/s; units = "m/s" confirms that'
             notes.append(Note("assumed-unit", message))
         for raw in _raw_fields(variable, dataset, quantity, height, settings, quality, notes):
-            follows_grid = bool(raw.projection) and quantity in ("u", "v")
-            follows_grid = follows_grid and dialects.is_grid_relative(variable, settings)
-            read = partial(_read_wind, raw, quantity, conversion)
-            fields.append(replace(raw, read=read, is_grid_relative=follows_grid))
+            follows_grid = raw.may_follow_grid and dialects.is_grid_relative(variable, settings)
+            fields.append(
+                as_wind(replace(raw, is_grid_relative=follows_grid), quantity, conversion)
+            )
     return [replace(field, notes=tuple(dict.fromkeys(notes))) for field in fields]
-
-
-def _read_wind(
-    raw: Field, quantity: Quantity, conversion: Conversion, steps: np.ndarray, *cells: np.ndarray
-) -> np.ndarray:
-    def place(step: int) -> str:
-        return f'"{raw.name}" at {raw.time[steps[step]]}'
-
-    return to_canonical(raw.read(steps, *cells), quantity, conversion, place=place)
 
 
 def _air(dataset: xr.Dataset, settings: Weather, name: str, quantity: AirQuantity) -> list[Field]:
     variable, notes = dataset[name], list[Note]()
-    if variable.dtype.kind not in "fiu":
+    packing = (variable.encoding.get(key) for key in ("scale_factor", "add_offset"))
+    if variable.dtype.kind not in "fiu" or any(isinstance(each, str) for each in packing):
         raise InputError(f'"{name}" does not hold numbers; convert it')
     for axis in (axis for axis in variable.dims if re.search(LEVEL_AXES, str(axis))):
         if (level := variable[axis]).size == 1 and level.dtype.kind in "fiu":
@@ -126,24 +118,16 @@ def _air(dataset: xr.Dataset, settings: Weather, name: str, quantity: AirQuantit
         raise InputError(f'"{name}" is empty; fetch it again')
 
     def sample() -> np.ndarray:
-        steps = np.unique(np.linspace(0, len(fields[0].time) - 1, SAMPLED_STEPS).astype(int))
+        steps = spread(np.arange(len(fields[0].time)), SAMPLED_STEPS)
         centre = [np.array([len(axis) // 2]) for axis in (fields[0].y, fields[0].x)]
         return np.concatenate([field.read(steps, *centre) for field in fields])
 
     convert = air_conversion(Label.of(variable), quantity, settings, notes, sample)
-    # A store's failure may pass, and must not be kept as a gap.
-    is_lasting = settings.source == "files" and "compressors" not in variable.encoding
-
-    def read(raw: Field, *indices: np.ndarray) -> np.ndarray:
-        try:
-            return convert(raw.read(*indices))
-        except InputError:
-            if not is_lasting or getattr(settings, quantity):
-                raise
-            return np.full(tuple(map(len, indices)), np.nan, np.float32)
-
-    said = tuple(dict.fromkeys(notes))
-    return [replace(field, read=partial(read, field), notes=said) for field in fields]
+    is_store, said = "compressors" in variable.encoding, tuple(dict.fromkeys(notes))
+    return [
+        converted(replace(field, notes=said), convert, settings, is_store=is_store)
+        for field in fields
+    ]
 
 
 def _raw_fields(

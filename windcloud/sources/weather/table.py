@@ -1,12 +1,14 @@
 """Weather in a table: a model's series, a logger's export, or any columns that a study maps."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from windcloud.errors import InputError
 from windcloud.notes import Note, warning
+from windcloud.sources.conventions.air import AirQuantity, air_variables
 from windcloud.sources.conventions.clock import StatedZone
 from windcloud.sources.conventions.names import (
     MAP_REMEDY,
@@ -17,9 +19,11 @@ from windcloud.sources.conventions.names import (
     wind_variables,
 )
 from windcloud.sources.conventions.units import conversion_of, unknown_unit
-from windcloud.sources.io.table import fold
+from windcloud.sources.io.table import bare, fold
+from windcloud.sources.weather.air_fields import air_fields
 from windcloud.sources.weather.dialects import ERA5_CREDIT
 from windcloud.sources.weather.field import Field, to_canonical
+from windcloud.sources.weather.table_air import air_values, may_have_wind
 from windcloud.sources.wind_tables.columns import WindTable
 from windcloud.sources.wind_tables.parsing import parse_wind_table
 from windcloud.study.ingest import Weather
@@ -33,15 +37,18 @@ SAME_POINT = 0.25  # degrees; the service answers with the grid point nearest th
 def read_fields(text: str, settings: Weather) -> list[Field]:
     notes: list[Note] = []
     wind = parse_wind_table(text, settings, notes)
-    table, variables = wind.table, _variables(wind, settings)
-    from_service = not (settings.u or settings.speed) and fold(wind.time_columns[0]) == "validtime"
+    table = wind.table
+    is_air_only = air_variables(table.names, settings) and not may_have_wind(wind)
+    variables = [] if is_air_only else _variables(wind, settings)
+    is_mapped = variables and (settings.u or settings.speed)
+    from_service = not is_mapped and fold(wind.time_columns[0]) == "validtime"
     usual = StatedZone("UTC", "the Climate Data Store") if from_service else None
     time, stamp = wind.time(wind.stated_zone or usual), wind.marks()
     latitude, longitude = _point(wind, settings)
     provisional = np.zeros(len(time), bool)
     if version := table.find("expver"):
         provisional = table.numbers(version).to_numpy() == 5
-    rejected = wind.rejected_rows(variables)
+    rejected = wind.rejected_rows(variables) if variables else {}
     if count := int(np.sum(np.any(list(rejected.values()), axis=0))):
         message = f"{count:,} of {len(time):,} rows fail their quality, and are gaps"
         notes.append(Note("quality-gaps", message))
@@ -60,7 +67,7 @@ def read_fields(text: str, settings: Weather) -> list[Field]:
             place=lambda row: f'line {column.index[row]}, column "{name}"',
         )
 
-    def field(variable: WindVariable, values: np.ndarray) -> Field:
+    def field(variable: tuple[str, Quantity | AirQuantity, float], values: np.ndarray) -> Field:
         return Field(
             *variable,
             time,
@@ -71,10 +78,18 @@ def read_fields(text: str, settings: Weather) -> list[Field]:
             credit=ERA5_CREDIT if from_service else wind.header.credit,
             notes=tuple(dict.fromkeys(notes)),
             stamp=stamp,
+            names_in_file=tuple(table.names),
         )
 
+    def air(name: str, quantity: AirQuantity) -> list[Field]:
+        values, said = air_values(wind, name, quantity, time, settings)
+        found = field((name, quantity, 0.0), values)
+        return [replace(found, notes=(*found.notes, *said))]
+
     series = [values_of(*variable) for variable in variables]  # first, since they add notes
-    return list(map(field, variables, series))
+    taken = {bare(name) for name, _, _ in variables}
+    others = air_variables([name for name in table.names if bare(name) not in taken], settings)
+    return [*map(field, variables, series), *air_fields(others, settings, air)]
 
 
 def _variables(wind: WindTable, settings: Weather) -> list[WindVariable]:

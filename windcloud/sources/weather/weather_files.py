@@ -1,7 +1,7 @@
 """A weather product's files: which they are, what they hold, and a digest of their content."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -11,14 +11,15 @@ import numpy as np
 
 from windcloud.errors import InputError, concerning
 from windcloud.notes import Note
+from windcloud.sources.conventions.air import AIR
 from windcloud.sources.conventions.clock import refuse_timezone
 from windcloud.sources.conventions.names import NoWindError
 from windcloud.sources.io import files
 from windcloud.sources.io.foreign import naming_format
 from windcloud.sources.io.netcdf import open_zarr
 from windcloud.sources.weather import grib, gridded, table
-from windcloud.sources.weather.air_fields import surveyed
-from windcloud.sources.weather.field import EXTRAS, Field
+from windcloud.sources.weather.air_fields import surveyed, wanted_air
+from windcloud.sources.weather.field import EXTRAS, MODEL_EXTRAS, Field
 from windcloud.sources.weather.lattice import wanted_indices
 from windcloud.sources.weather.stamp_shifts import Shifts, centred, shifts_of
 from windcloud.sources.wind_tables.archives import read_members
@@ -80,11 +81,11 @@ def _scan_one(
     file = WeatherFile(location, files.is_zarr(location), status=_status(location))
     with ExitStack() as stack:
         if file.is_zarr:
-            fields = list(map(surveyed, open_store(location, settings, stack)))
+            fields = [surveyed(each, settings) for each in open_store(location, settings, stack)]
             digest = _zarr_digest(location, fields, settings)
             return file, fields, lambda: digest
         path = stack.enter_context(files.local_copy(location))
-        fields = list(map(surveyed, open_file(path, settings, stack)))
+        fields = [surveyed(each, settings) for each in open_file(path, settings, stack)]
         hashing = pool.submit(files.digest, path)
         if files.is_url(location):
             hashing.result()  # before its download is removed
@@ -92,11 +93,14 @@ def _scan_one(
 
 
 class Reader(ExitStack):
-    """This opens scanned files in turn, and keeps the last one open, as it is often wanted next."""
+    """This opens scanned files in turn, and keeps the last one open, as it is often wanted next.
 
-    def __init__(self, settings: Weather) -> None:
+    It passes on the fields of wind, and those of the given extras.
+    """
+
+    def __init__(self, settings: Weather, extras: Collection[str] = MODEL_EXTRAS) -> None:
         super().__init__()
-        self._settings = settings
+        self._settings, self._unwanted = settings, {*EXTRAS} - {*extras}
         self._file: WeatherFile | None = None
         self._fields: list[Field] = []
 
@@ -107,7 +111,8 @@ class Reader(ExitStack):
                 self._fields = centred(self._open(file), file.shifts, self._settings)
                 self._file = file
             for field in self._fields:
-                take(field)
+                if field.quantity not in self._unwanted:
+                    take(field)
             if file.status and not file.is_zarr and _status(file.location) != file.status:
                 _check_unchanged(file, Path(file.location))
 
@@ -178,14 +183,9 @@ def _zarr_digest(location: str, fields: list[Field], settings: Weather) -> str:
         if not has_quality and (tags := _entity_tags(f"{location.rstrip('/')}/{field.name}")):
             digest.update(repr(tags).encode())
             continue
-        if field.fault:
+        if field.quantity in AIR and not wanted_air(field, settings):
             continue
-        try:
-            steps, rows, columns = wanted_indices(field, settings)
-        except InputError:
-            if field.quantity in EXTRAS:  # on a grid of its own, and so left out
-                continue
-            raise
+        steps, rows, columns = wanted_indices(field, settings)
         if size := len(steps) * len(rows) * len(columns):
             for part in np.array_split(steps, min(-(-size // HASHED_AT_ONCE), len(steps))):
                 digest.update(field.read(part, rows, columns).tobytes())

@@ -1,5 +1,6 @@
 """WRF's output, with its wind brought to the cells' centres, to true north and to set heights."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -7,13 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from windcloud.errors import InputError
+from windcloud.notes import Note
+from windcloud.sources.conventions.air import AirQuantity, air_conversion
 from windcloud.sources.conventions.clock import refuse_timezone
 from windcloud.sources.conventions.contradictions import refuse_keys
 from windcloud.sources.conventions.names import Quantity, mapped_variables
-from windcloud.sources.conventions.units import Conversion
+from windcloud.sources.conventions.units import Conversion, Label
 from windcloud.sources.io.netcdf import readable
+from windcloud.sources.weather.air_fields import air_fields, converted
 from windcloud.sources.weather.field import Extra, Field, to_canonical
-from windcloud.study.ingest import FILE_KEYS, Weather
+from windcloud.study.ingest import AIR_KEYS, FILE_KEYS, Weather
 from windcloud.wind.projection import LAMBERT, MERCATOR, POLAR, Projection
 from windcloud.wind.timing import HOUR
 
@@ -26,6 +30,8 @@ SURFACE_FIELDS: dict[str, tuple[Extra, float]] = {
     "PBLH": ("boundary_layer_height", 1),
     "POWER": ("farm_power", 1e-6),
 }
+AIR_FIELDS: dict[str, AirQuantity] = {"PSFC": "surface_pressure", "T2": "temperature"}
+SURFACE_AXES = ("Time", "south_north", "west_east")
 MYNN = (5, 6)  # the boundary-layer schemes that fill QKE
 VALUES_AT_ONCE = 4e6
 
@@ -38,7 +44,7 @@ def is_wrf(dataset: xr.Dataset) -> bool:
 
 def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
     refuse_timezone(settings)
-    refuse_keys(settings, *FILE_KEYS, because="WRF's files are read as WRF writes them")
+    refuse_keys(settings, *FILE_KEYS, *AIR_KEYS, because="WRF's files are read as WRF writes them")
     if mapped_variables(settings) or settings.units or settings.grid_relative is not None:
         raise InputError("WRF's wind is known by its names; keep only paths, heights, box, period")
     has_surface = "U10" in dataset and "V10" in dataset
@@ -72,7 +78,7 @@ def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
     axes = run.time, np.zeros(len(run.time), bool), run.y, run.x
     # Where runs overlap, the one that has had longer to spin up is the better.
     lead = (run.began - run.time) / HOUR
-    return [
+    fields = [
         Field(
             quantity,
             quantity,
@@ -82,9 +88,35 @@ def fields_of(dataset: xr.Dataset, settings: Weather) -> list[Field]:
             projection=run.projection,
             lead=lead,
             began=run.began,
+            has_values=np.ones(len(run.time), bool),  # to look would be to read all the wind
         )
         for quantity, height in held
     ]
+    air = [(name, quantity) for name, quantity in AIR_FIELDS.items() if name in dataset]
+    return fields + air_fields(air, settings, partial(_air, dataset, fields[0], settings))
+
+
+def _air(
+    dataset: xr.Dataset, like: Field, settings: Weather, name: str, quantity: AirQuantity
+) -> list[Field]:
+    variable = dataset[name].variable
+    if variable.dims != tuple(axis for axis in SURFACE_AXES if axis in dataset.dims):
+        raise InputError(f'"{name}" is not by time and cell; keep it as WRF writes it')
+
+    def read(*indices: np.ndarray) -> np.ndarray:
+        cuts = (slice(at[0], at[-1] + 1) for at in indices)
+        with readable():
+            box = variable.isel(dict(zip(SURFACE_AXES, cuts, strict=True)), missing_dims="ignore")
+            values = box.load().set_dims(SURFACE_AXES).values
+        return values[np.ix_(*(at - at[0] for at in indices))]
+
+    def sample() -> np.ndarray:
+        return read(np.arange(len(like.time)), *np.zeros((2, 1), int))
+
+    notes: list[Note] = []
+    convert = air_conversion(Label.of(dataset[name]), quantity, settings, notes, sample)
+    raw = replace(like, name=name, quantity=quantity, height=0.0, read=read, notes=(*notes,))
+    return [converted(raw, convert, settings, is_store="compressors" in variable.encoding)]
 
 
 class _Output:

@@ -27,10 +27,15 @@ def parse_wind_table(
     return WindTable(table, header, settings, notes)
 
 
+def wind_header(text: str, settings: Series, wind_names: Collection[str] = ()) -> list[str]:
+    """Return the names of a table's columns, without reading any row."""
+    return header_names(_tidied(text), _is_expected(settings, wind_names))
+
+
 def has_wind_header(text: str, settings: Series, wind_names: Collection[str]) -> bool:
     """Tell whether some line names both stamps and wind, whatever the rows below it hold."""
     try:
-        names = header_names(_tidied(text), _is_expected(settings, wind_names))
+        names = wind_header(text, settings, wind_names)
     except InputError:  # a web page, or JSON of another kind
         return False
     if "messdatum" in map(bare, names):
