@@ -12,13 +12,15 @@ import pandas as pd
 from benchmarks.cases import grid_farm
 from tests.inputs.winds import persistent
 from tests.reference import iea_15mw_power
-from windcloud.farm.assessment.draws import yearly_totals
+from windcloud.farm.assessment import terms
+from windcloud.farm.assessment.draws import Replay
+from windcloud.farm.assessment.losses import Chain
 from windcloud.farm.wakes import engines, table
 from windcloud.statistics import exceedance, residuals
 from windcloud.wind.timing import Wind
 
 STEP, FUTURE_YEARS, SHEAR = 3, 20, 1.3  # hours; the hub's speed over that at 10 m
-YEAR = 8760 // STEP
+YEAR, HORIZONS = 8760 // STEP, (1, 10, 20)
 SPEEDS, DIRECTIONS = np.arange(3.05, 25, 0.1), np.arange(0.5, 360)
 
 
@@ -55,36 +57,49 @@ def world(seed, record_years, climate_swing):
     return model, truth
 
 
-def exceeded(seed, *, record_years=5, measured_years=1.0, climate_swing=0.03, samples=100):
-    """By (horizon, level): whether the true energy of the years to come exceeds our figure."""
+def exceeded(
+    seed,
+    *,
+    record_years=5,
+    measured_years=1.0,
+    climate_swing=0.03,
+    samples=100,
+    has_long_term=False,
+):
+    """By (horizon, level): whether the true energy of the years to come exceeds our figure.
+
+    The terms of the table that a world has no error for are zero. So is that of the long-term
+    correction, unless `has_long_term` gives it its default.
+    """
     (farm, losses, pywake), past = plant(), slice(record_years * YEAR)
     model, truth = world(seed, record_years, climate_swing)
     campaign = slice(int(measured_years * YEAR))
     errors = residuals.fit([(model.take(campaign), truth.take(campaign))])
     hub = model.take(past)._replace(speed=SHEAR * model.speed[past])
-    options = {"samples": samples, "seed": seed, "mean_speed_error": 0, "step_hours": STEP}
-    draws = yearly_totals(farm, losses, hub, model.speed[past], errors, range(samples), **options)
-    annual = (
-        engines.look_up(farm, losses, hub.speed, hub.direction)
-        .reshape(record_years, -1)
-        .mean(axis=1)
-    )
-    years = exceedance.variability(annual, *draws, None)
-    factors = exceedance.factors(
-        exceedance.chances(samples, seed),
-        *draws,
-        np.ones(1),
-        years,
-        is_whole=annual > 0,
-        record_years=record_years,
-    )
-    figures = np.quantile(
-        annual.mean() * factors.prod(axis=1), 1 - np.array(exceedance.LEVELS) / 100, axis=1
-    )
+    power = engines.look_up(farm, losses, hub.speed, hub.direction)
+    whole = np.ones(len(power))
+    chain = Chain(power, power, power, {"other": whole}, 25.0, whole == 0, np.inf, whole)
+    options = {"reference": model.speed[past], "density": 1.225 * whole, "step_hours": STEP}
+    replay = Replay(farm, losses, chain, hub, errors, **options)
+    totals, centre = replay.drawn(range(samples), samples=samples, seed=seed), replay.centre()
+    annual = power.reshape(record_years, -1).mean(axis=1)
+    years = exceedance.variability(annual, totals, centre.plain, None)
+    first_year = exceedance.chances(samples, seed).first_year
+    sigmas = [
+        *exceedance.hourly_spreads(totals, first_year, annual > 0, HORIZONS),
+        years.of_mean(record_years),
+        years.of_mean(np.array(HORIZONS)),
+    ]
+    if has_long_term:
+        spans = terms.measured_spans(model.time[campaign])
+        sigmas.append(centre.sensitivity * terms.long_term_sigma(*spans))
+    spread = exceedance.root_sum_square(np.column_stack(np.broadcast_arrays(*sigmas)))
+    p50 = annual.mean() * totals[:, 1].sum(axis=1).mean() / centre.plain.sum()
+    figures = np.array([exceedance.exceeded(p50, spread, level) for level in exceedance.LEVELS])
 
     future = truth.take(slice(past.stop, None))
     power = pywake[
         future.direction.astype(int) % 360, (10 * SHEAR * future.speed).astype(int).clip(0, 250)
     ]
-    came = np.array([power[: horizon * YEAR].mean() for horizon in exceedance.HORIZONS])
+    came = np.array([power[: horizon * YEAR].mean() for horizon in HORIZONS])
     return came[:, None] > figures.T

@@ -60,22 +60,12 @@ def test_stated_errors_have_the_stated_bias_rmse_and_memory():
 
 def test_years_alone_give_students_prediction_interval():
     annual = np.array([100, 104, 97, 95, 106.0])
-    totals = np.broadcast_to(annual, (100_000, 2, 5))
-    years = exceedance.variability(annual, totals, annual, None)
-    drawn = exceedance.chances(len(totals), 1)
-    factors = exceedance.factors(
-        drawn, totals, annual, np.ones(1), years, is_whole=annual > 0, record_years=5
-    )
-    for at, horizon in enumerate(exceedance.HORIZONS):
-        expected = stats.t.ppf(
-            0.1, 4, annual.mean(), annual.std(ddof=1) * np.sqrt(1 / horizon + 1 / 5)
-        )
-        assert np.quantile(annual.mean() * factors[at].prod(axis=0), 0.1) == pytest.approx(
-            expected, abs=0.15
-        )
-        assert exceedance.shares(factors)[at] == pytest.approx(
-            [0, 0, 0, horizon / (5 + horizon), 5 / (5 + horizon)], abs=0.04
-        )
+    years = exceedance.variability(annual, np.broadcast_to(annual, (1, 2, 5)), annual, None)
+    for horizon in (1, 10, 20):
+        scale = annual.std(ddof=1) * np.sqrt(1 / horizon + 1 / 5)
+        spread = np.hypot(years.of_mean(horizon), years.of_mean(5))
+        found = exceedance.exceeded(annual.mean(), spread, 90)
+        assert found == pytest.approx(stats.t.ppf(0.1, 4, annual.mean(), scale))
 
 
 @pytest.mark.slow
@@ -84,3 +74,9 @@ def test_in_generated_worlds_p90_is_exceeded_about_nine_times_in_ten():
     # Three standard errors of a share among 200 worlds.
     assert shares[:, exceedance.LEVELS.index(90)] == pytest.approx([0.9] * 3, abs=0.064)
     assert shares[:, exceedance.LEVELS.index(50)] == pytest.approx([0.5] * 3, abs=0.106)
+
+
+@pytest.mark.slow
+def test_three_measured_months_are_safe_under_the_default_for_a_short_campaign():
+    worlds = [exceeded(seed, measured_years=0.25, has_long_term=True) for seed in range(200)]
+    assert (np.mean(worlds, axis=0)[:, exceedance.LEVELS.index(90)] >= 0.85).all()

@@ -12,6 +12,7 @@ from windcloud.wind.vectors import mean_direction
 SEASON_DAYS = {"DJF": 90, "MAM": 92, "JJA": 92, "SON": 91}
 MAIN_SEASONS = ("DJF", "JJA")  # winter and summer, in either hemisphere
 HOURS_PER_YEAR = 8760
+LONG_TERM_YEARS = 10  # a shorter record is not called long-term
 # A month or year with less of its wind than this has no energy figure.
 LEAST_COVERAGE = 0.9
 # A calendar month with less than this share of the fullest one's wind has no mean power.

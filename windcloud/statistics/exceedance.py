@@ -1,18 +1,15 @@
-"""P-values: draws of the energy of years to come, with one factor for each source of doubt.
+"""P-values: the energy of years to come is normal about P50, and Pxx is what xx % of it exceeds.
 
-A draw is E = mean × Π factor, and Pxx is the energy that xx % of the draws exceed. The factor of
-the years to come is 1 + σ z / √horizon, and that of the record's length 1 + σ z / √years, where σ
-is a year's variability and z is normal. This is our own method. Factors have no unit.
+Independent errors add as the root of their squares' sum. Spreads and factors have no unit.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import ndtri, stdtrit
 
-HORIZONS = (1, 10, 20)  # years
-LEVELS = (50, 75, 90, 99)  # per cent of draws that exceed
-SOURCES = ("speed", "direction", "wake_model", "record_length", "year_to_year")
+LEVELS = (50, 75, 90, 99)  # per cent chance of more
 FEWEST_YEARS = 4  # from fewer, the tails of Student's t would be all that is seen
 USUAL_YEAR_TO_YEAR = 0.06
 
@@ -20,18 +17,22 @@ USUAL_YEAR_TO_YEAR = 0.06
 class Chances(NamedTuple):
     """Each draw has a number from 0 to 1 for each thing that is drawn once."""
 
-    mean_speed: np.ndarray
     outcome: np.ndarray
     first_year: np.ndarray
-    wake_model: np.ndarray
-    variability: np.ndarray
-    record: np.ndarray
-    years: np.ndarray
+    energy: np.ndarray
 
 
 class Variability(NamedTuple):
     share: float  # the standard deviation of a year's energy, over its mean
     whole_years: int | None  # from which it is estimated, unless it is taken as known
+
+    def of_mean(self, years: float | np.ndarray) -> np.ndarray:
+        """Return the σ of the mean energy over so many years.
+
+        Few years may show too little variability, so it is widened until P90 is Student's.
+        """
+        widening = stdtrit(self.whole_years - 1, 0.9) / ndtri(0.9) if self.whole_years else 1.0
+        return widening * self.share / np.sqrt(years)
 
 
 def chances(samples: int, seed: int) -> Chances:
@@ -48,66 +49,58 @@ def variability(
     """Estimate it from each whole year's mean power, as the errors would change that."""
     if stated is not None:
         return Variability(stated, None)
-    whole = (annual * _ratio(totals[:, 1].mean(axis=0), plain))[np.isfinite(annual)]
+    whole = (annual * ratio(totals[:, 1].mean(axis=0), plain))[np.isfinite(annual)]
     if len(whole) < FEWEST_YEARS or not whole.any():
         return Variability(USUAL_YEAR_TO_YEAR, None)
     return Variability(float(whole.std(ddof=1) / whole.mean()), len(whole))
 
 
-def factors(
-    drawn: Chances,
-    totals: np.ndarray,
-    plain: np.ndarray,
-    wake_ratios: np.ndarray,
-    years: Variability,
-    *,
-    is_whole: np.ndarray,
-    record_years: float,
+def hourly_spreads(
+    totals: np.ndarray, first_year: np.ndarray, is_whole: np.ndarray, horizons: Sequence[int]
 ) -> np.ndarray:
-    """Return the factors by (horizon, source, draw).
+    """Return the σ of the energy from hourly errors, by (speed or direction, horizon).
 
-    `totals` is the energy by (draw, 2, year) with errors of speed and with both errors, and `plain`
-    that by year with none. `wake_ratios` are each wake model's energy over the study's own.
+    `totals` is the energy by (draw, 2, year), with errors of speed and then with both errors.
     """
-    share = np.full(len(totals), years.share)
-    if years.whole_years:  # the true variability may be more or less than these few years show
-        share *= np.sqrt((years.whole_years - 1) / chdtri(years.whole_years - 1, drawn.variability))
-    record = 1 + share * ndtri(drawn.record) / np.sqrt(record_years)
-    wake, expected, found = np.quantile(wake_ratios, drawn.wake_model), totals.mean(axis=0), []
-    shift = _ratio(expected.sum(axis=1), np.full(2, plain.sum()))
-    for horizon in HORIZONS:
-        taken = _years_taken(drawn.first_year, is_whole, horizon)[:, None]
-        speed, both = (
-            shift * _ratio((totals * taken).sum(axis=2), (expected * taken).sum(axis=2))
-        ).T
-        weather = 1 + share * ndtri(drawn.years) / np.sqrt(horizon)
-        found.append([speed, _ratio(both, speed), wake, record, weather])
-    return np.array(found).clip(0)
+    expected, found = totals.mean(axis=0), []
+    for horizon in horizons:
+        taken = _years_taken(first_year[: len(totals)], is_whole, horizon)[:, None]
+        speed, both = ratio((totals * taken).sum(axis=2), (expected * taken).sum(axis=2)).T
+        found.append([speed.std(), ratio(both, speed).std()])
+    return np.array(found).T
 
 
-def drawn_power(mean: float, factor: np.ndarray, capacity: float) -> np.ndarray:
-    """Return each draw's mean power by (horizon, draw), which cannot pass the capacity, in MW."""
-    return np.minimum(mean * factor.prod(axis=1), capacity)
+def blend(values: np.ndarray) -> float:
+    """Return the mean of a value that has an equal chance to lie between each two neighbours."""
+    ordered = np.sort(values)
+    return float(np.mean(ordered[1:] + ordered[:-1]) / 2 if len(values) > 1 else values[0])
 
 
-def exceeded(draws: np.ndarray, level: float) -> np.ndarray:
-    """Return by horizon the value that `level` per cent of the draws exceed, such as P90."""
-    return np.quantile(draws, 1 - level / 100, axis=1)
+def root_sum_square(sigmas: np.ndarray) -> np.ndarray:
+    """Return the σ of a sum of independent terms, which lie along the last axis."""
+    return np.sqrt(np.square(sigmas).sum(axis=-1))
 
 
-def power_by_model(mean: float, sampled_losses: np.ndarray) -> np.ndarray:
-    """Return the mean power under each wake model, from their losses in one sample of hours.
-
-    The first is the study's own, whose power over the whole record is `mean`. All are in MW.
-    """
-    return np.maximum(mean - (sampled_losses - sampled_losses[0]), 0)
+def exceeded(p50: float, spread: np.ndarray, level: float) -> np.ndarray:
+    """Return the energy that has a chance of `level` per cent to be exceeded, such as P90."""
+    return np.maximum(p50 * (1 - ndtri(level / 100) * spread), 0)
 
 
-def shares(factor: np.ndarray) -> np.ndarray:
-    """Return each source's share of the variance by (horizon, source), NaN if nothing varies."""
-    variance = (factor / factor.mean(axis=2, keepdims=True)).var(axis=2)
-    total = variance.sum(axis=1, keepdims=True)
-    return variance / np.where(total > 1e-24, total, np.nan)
+def normal_scores(chance: np.ndarray) -> np.ndarray:
+    """Return standard normal values in the order of `chance`, whose quantiles are exact."""
+    last = len(chance) - 1
+    return ndtri(np.clip(chance.argsort().argsort(), 0.2, last - 0.2) / last)
+
+
+def variance_shares(sigmas: np.ndarray) -> np.ndarray:
+    """Return each term's share of the variance along the last axis, or NaN if nothing varies."""
+    total = np.square(sigmas).sum(axis=-1, keepdims=True)
+    return np.square(sigmas) / np.where(total > 1e-24, total, np.nan)
+
+
+def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """Return a ratio of energies, which is 1 where there is no energy to compare with."""
+    return np.divide(above, below, out=np.ones(np.shape(above)), where=below > 0)
 
 
 def _years_taken(chance: np.ndarray, is_whole: np.ndarray, horizon: int) -> np.ndarray:
@@ -117,7 +110,3 @@ def _years_taken(chance: np.ndarray, is_whole: np.ndarray, horizon: int) -> np.n
     return is_whole & (
         (is_whole.cumsum() + (chance[:, None] * count).astype(int)) % count < horizon
     )
-
-
-def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    return np.divide(above, below, out=np.ones(above.shape), where=below > 0)

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from windcloud.farm.wakes.definitions import WakeName
 from windcloud.study.ingest import StampMarks
-from windcloud.study.values import Height, Number, Section, Seed, Timezone, Where, as_list
+from windcloud.study.values import Height, Number, Positive, Section, Seed, Timezone, Where, as_list
 
 
 def _small_share(value: float) -> float:
@@ -34,10 +34,29 @@ SpeedErrors = Annotated[list[Annotated[Number, Field(ge=-10, le=10)]], *BY_MONTH
 DirectionErrors = Annotated[list[Annotated[Number, Field(ge=-90, le=90)]], *BY_MONTH]
 
 
+def _one_or_twelve(values: list[float]) -> Any:
+    return values[0] if len(set(values)) == 1 else values
+
+
+MonthlyLoss = Annotated[
+    list[Loss], *BY_MONTH, AfterValidator(_one_or_twelve), PlainSerializer(lambda x: x, Any)
+]
+
+
 class Losses(Section):
-    availability: Loss = 0.0
+    blockage: Loss = 0.0
+    availability: MonthlyLoss = 0.0  # type: ignore[assignment]  # one number stands for twelve
+    turbine_performance: Loss = 0.0
+    environmental: Loss = 0.0
     electrical: Loss = 0.0
+    curtailment: Loss = 0.0
     other: Loss = 0.0
+    export_limit: Positive | None = None  # MW
+
+    @property
+    def shares(self) -> dict[str, float | list[float]]:
+        """The share that each item loses, as one number or as twelve from January on."""
+        return self.model_dump(exclude={"export_limit"})
 
 
 def _in_millions(value: float) -> float:
@@ -99,7 +118,40 @@ class Revenue(TimeTable):
     stop_below: Annotated[Number, Field(ge=-1e9, le=1e9)] | None = None  # per MWh
 
 
+class SpeedTerms(Section):
+    """Each is a standard deviation of the mean speed at the hub, as a share."""
+
+    measurement: Share | None = None
+    long_term: Share | None = None
+    vertical: Share | None = None
+    horizontal: Share | None = None
+    weather_bias: Share | None = None
+    future_variability: Share | None = None
+
+
+class EnergyTerms(Section):
+    """Each is a standard deviation of the net energy, as a share."""
+
+    wakes: Share | None = None
+    turbine_performance: Share | None = None
+    availability: Share | None = None
+    electrical: Share | None = None
+
+
+Horizons = Annotated[
+    list[Annotated[int, Field(strict=True, ge=1, le=100)]],
+    BeforeValidator(as_list),
+    Field(min_length=1, max_length=12),
+    AfterValidator(lambda years: sorted(set(years))),
+]
+
+
 class Uncertainty(Section):
+    speed: SpeedTerms = SpeedTerms()
+    energy: EnergyTerms = EnergyTerms()
+    horizons: Horizons = [1, 10, 20]
+    wake_centre: Literal["own", "blend"] = "own"
+
     group: str | None = None
     speed_rmse: SpeedErrors | None = None
     speed_bias: SpeedErrors = [0.0] * 12
@@ -119,7 +171,15 @@ class Uncertainty(Section):
     seed: Seed = 1
 
     @property
+    def stated_terms(self) -> dict[str, float]:
+        """The σ of each term of the uncertainty table that the study states."""
+        terms = self.speed.model_dump() | self.energy.model_dump()
+        terms |= self.model_dump(include={"mean_speed_error"}, exclude_unset=True)
+        return {name: sigma for name, sigma in terms.items() if sigma is not None}
+
+    @property
     def uses_validation(self) -> bool:
+        """Whether an hourly error is left to the validation, if the study has one."""
         return self.speed_rmse is None or self.direction_rmse is None
 
     @model_validator(mode="after")

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from benchmarks.cases import WIND_FILE
-from tests.inputs.outlines import square, write_geojson
+from tests.inputs import assessed
 from tests.inputs.studies import Comparison
 from tests.inputs.winds import era5, weather_like, with_errors
 from tests.reference import iea_15mw_power
@@ -20,13 +20,8 @@ NO_ERROR = "speed_rmse = 0", "direction_rmse = 0", "year_to_year = 0", "wake_mod
 LEVELS = ["p50", "p75", "p90", "p99"]
 
 
-def farm_study(folder, wind, *lines, scheduler=None, energy=()):
-    """Nine turbines, in wind that is known at 10 m."""
-    study = Comparison(folder, scheduler)
-    study.series("weather.model", wind)
-    write_geojson(folder / "bank.geojson", bank=[[square(side_km=3)]])
-    study.add("areas.bank", 'boundary = "bank.geojson"')
-    study.add("energy", "scenarios.one.spacing = 5", *energy)
+def farm_study(folder, wind, *lines, **options):
+    study = assessed.farm_study(folder, wind, **options)
     study.add("uncertainty", "samples = 200", *lines)
     return study
 
@@ -85,7 +80,9 @@ def test_the_envelopes_are_thirteen_runs_of_pywake(engine, limit, study):
 def test_with_no_error_every_draw_is_the_plain_result(engine, tmp_path):
     wind = weather_like(20_000)
     wind.iloc[100:900] = np.nan
-    study = farm_study(tmp_path, wind, *NO_ERROR, energy=[f'engine = "{engine}"'])
+    study = farm_study(
+        tmp_path, wind, *NO_ERROR, *assessed.NO_TERMS, energy=[f'engine = "{engine}"']
+    )
     study.add("losses", "availability = 0.05", "electrical = 0.02")
     drawn, energy, envelope = (
         study.computed(f"{kind}/bank/one") for kind in ("uncertainty", "energy", "envelope")
@@ -134,13 +131,10 @@ def test_the_draws_depend_on_the_seed_and_not_on_workers_or_tasks(
     assert (whole[LEVELS].to_dataarray().diff("variable") < 0).all()
     assert (whole["p90"].diff("horizon") > 0).all()
     np.testing.assert_allclose(whole["source_share"].sum("source"), 1)
-    assert (
-        "assumed to vary by 6 %" in whole.attrs["notes"]
-        and "mean_speed_error" in whole.attrs["notes"]
-    )
+    assert "assumed to vary by 6 %" in whole.notes and "no measurement corrects" in whole.notes
 
 
-def test_the_wake_models_span_the_draws(tmp_path):
+def test_the_wake_models_are_those_of_pywake_and_p50_is_the_studys_own(tmp_path):
     wind = weather_like(2000)
     study = farm_study(tmp_path, wind, *NO_ERROR[:3], 'wake_models = ["turbopark"]')
     drawn, energy = study.computed(KEY), study.computed("energy/bank/one")
@@ -150,10 +144,7 @@ def test_the_wake_models_span_the_draws(tmp_path):
         for name in drawn["wake_model"].values
     ]
     np.testing.assert_allclose(drawn["wake_model_aep"], expected, rtol=1e-4)
-    np.testing.assert_allclose(
-        drawn["p90"], min(expected) + 0.1 * np.ptp(expected), atol=0.02 * np.ptp(expected)
-    )
-    np.testing.assert_allclose(drawn["source_share"].sel(source="wake_model"), 1)
+    np.testing.assert_allclose(drawn["p50"], expected[0], rtol=1e-4)
 
 
 @pytest.fixture
@@ -230,7 +221,8 @@ def test_the_table_is_solved_once_and_later_settings_solve_nothing(tmp_path, mon
     before = plan_study(study.path).steps
     study.add("losses", "other = 0.1")
     after = plan_study(study.path).steps
-    assert {key for key in before if before[key].product != after[key].product} == {KEY}
+    changed = {key for key in before if before[key].product != after[key].product}
+    assert changed == {"yield/bank/one", KEY, "portfolio/one", "summary"}
 
 
 def test_a_table_made_later_is_audited(tmp_path, monkeypatch):

@@ -1,23 +1,11 @@
-"""From gross energy to net, and its levelised cost.
+"""The levelised cost of energy.
 
-Losses multiply: net = gross Π (1 − loss). The cost is that of Foody et al., after Stehly and Duffy:
+The cost is that of Foody et al., after Stehly and Duffy:
 LCOE = (capex × fixed charge rate + opex) / net energy. Energy is in MWh a year.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 from numpy.typing import ArrayLike
-
-
-def share_kept(losses: Iterable[float]) -> float:
-    """Return the share that is left when each loss takes its share of what the last has left."""
-    return float(np.prod([1 - loss for loss in losses]))
-
-
-def loss_chain(gross: float, waked: float, losses: Iterable[float]) -> np.ndarray:
-    """Return the gross energy, that left after wakes, and that left after each loss in turn."""
-    return np.r_[gross, waked * np.cumprod([1, *(1 - loss for loss in losses)])]
 
 
 def lcoe(

@@ -1,13 +1,15 @@
-"""Draws of a farm's energy under the weather's errors, for the Monte Carlo.
+"""A farm's net energy in its record of wind, replayed with the weather's hourly errors.
 
-Each draw replays blocks of the measured errors over the record, and scales every speed by
-1 + σ z, where σ is the error of the mean speed and z is normal. This is our own method.
+Each draw replays blocks of the measured errors over the record. This is our own method.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import ndtri
 
 from windcloud.farm.assessment import envelope, monte_carlo
+from windcloud.farm.assessment.losses import Chain
+from windcloud.farm.turbine import AIR_DENSITY
 from windcloud.farm.wakes.engines import is_known
 from windcloud.farm.wakes.model import Farm
 from windcloud.statistics import exceedance
@@ -15,52 +17,104 @@ from windcloud.statistics.residuals import BLOCK_DAYS, Residuals, calendar_month
 from windcloud.wind.shear import mean_ratio
 from windcloud.wind.timing import Wind
 
-
-def yearly_totals(
-    farm: Farm,
-    losses: np.ndarray,
-    wind: Wind,
-    reference: np.ndarray,
-    errors: Residuals,
-    draws: range,
-    *,
-    samples: int,
-    seed: int,
-    mean_speed_error: float,
-    step_hours: float,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return energy by (draw, 2, year) for `exceedance.factors`, and by year with no error.
-
-    Years are those of the calendar that have any wind. `reference` is the speed at the errors'
-    height. Each draw has random numbers of its own, so it is the same in any task.
-    """
-    record, to_hub = _record(wind, reference, errors)
-    surface, block = monte_carlo.surface(farm, losses), round(24 * BLOCK_DAYS / step_hours)
-    chances = exceedance.chances(samples, seed)
-
-    def totals(hours: monte_carlo.Record, at: int, weight: float) -> np.ndarray:
-        outcome = int(chances.outcome[at] * len(errors.offsets))
-        noise = [each[slice(*errors.stretches[outcome])] for each in errors.noise]
-        rng = np.random.default_rng([seed, at])
-        starts = rng.integers(len(noise[0]), size=len(hours.speed) // block + 1)
-        gain = 1 + weight * mean_speed_error * ndtri(chances.mean_speed[at])
-        offsets = weight * to_hub * errors.offsets[outcome]
-        return monte_carlo.yearly_totals(surface, hours, gain, offsets, *noise, starts, block)
-
-    exact = record._replace(mean=0 * record.mean, spread=0 * record.spread)
-    return np.array([totals(record, at, 1) for at in draws]), totals(exact, 0, 0)[0]
+NUDGE = 0.03  # of the speed, up and down: about the size of the errors that it stands for
 
 
-def _record(
-    wind: Wind, reference: np.ndarray, errors: Residuals
-) -> tuple[monte_carlo.Record, np.ndarray]:
-    """Return the known hours, and what takes an error of speed and one of direction to the hub."""
-    known = is_known(wind.speed, wind.direction)
-    speed, reference = wind.speed[known], reference[known]
-    direction = envelope.with_calms_directed(wind.direction, known)[known]
-    has_both, rise = np.isfinite(reference), mean_ratio(speed, reference)
-    month, to_hub = calendar_month(wind.time[known]), np.array([[rise], [1.0]])
-    kind, mean, spread = errors.at(np.where(has_both, reference, speed / rise), month)
-    year = np.unique(wind.time[known].astype("M8[Y]"), return_inverse=True)[1]
-    mean, spread = (np.ascontiguousarray(to_hub * each) for each in (mean, spread))
-    return monte_carlo.Record(speed, direction, year, kind, mean, spread), to_hub
+class Centre(NamedTuple):
+    """This is what the record gives with no random error. Energy is power summed over steps."""
+
+    plain: np.ndarray  # net energy by year, in the wind as it is
+    unbiased: float  # net energy with the mean error of speed taken out
+    sensitivity: float  # the relative change of that energy, over that of every speed
+    mean_speed: float  # at the hub with that error taken out, in m/s
+
+
+class Replay:
+    """Years are those of the calendar that have any wind."""
+
+    def __init__(
+        self,
+        farm: Farm,
+        wake_losses: np.ndarray,
+        chain: Chain,
+        wind: Wind,
+        errors: Residuals,
+        *,
+        reference: np.ndarray,
+        density: np.ndarray,
+        step_hours: float,
+    ) -> None:
+        """Take the farm's wake table, the speed at the errors' height, and the air in kg/m3."""
+        known = is_known(wind.speed, wind.direction)
+        speed, reference = wind.speed[known], reference[known]
+        direction = envelope.with_calms_directed(wind.direction, known)[known]
+        rise = mean_ratio(speed, reference)
+        self._errors, self._to_hub = errors, np.array([[rise], [1.0]])
+        self._block = round(24 * BLOCK_DAYS / step_hours)
+        at_errors = np.where(np.isfinite(reference), reference, speed / rise)
+        speed_class, mean, spread = errors.at(at_errors, calendar_month(wind.time[known]))
+        self._record = monte_carlo.Record(
+            speed=speed,
+            direction=direction,
+            year=np.unique(wind.time[known].astype("M8[Y]"), return_inverse=True)[1],
+            speed_class=speed_class,
+            mean=np.ascontiguousarray(self._to_hub * mean),
+            spread=np.ascontiguousarray(self._to_hub * spread),
+            density_factor=np.cbrt(density[known] / AIR_DENSITY),
+            kept=(chain.share_kept * chain.running)[known],
+            most=(min(chain.export_limit, farm.capacity) * chain.running)[known],
+        )
+        self._surface = monte_carlo.among_neighbours(
+            monte_carlo.surface(farm, wake_losses, chain.restart_speed),
+            farm.turbine.equivalent_speed(speed, density[known]),
+            direction,
+            chain.alone[known],
+            chain.waked[known],
+        )
+
+    def drawn(self, draws: range, *, samples: int, seed: int) -> np.ndarray:
+        """Return net energy by (draw, 2, year), with errors of speed and then with both errors.
+
+        Each draw has random numbers of its own, so it is the same in any task.
+        """
+        errors, chances, totals = self._errors, exceedance.chances(samples, seed), []
+        for draw in draws:
+            outcome = int(chances.outcome[draw] * len(errors.offsets))
+            noise = errors.noise[:, slice(*errors.stretches[outcome])]
+            starts = np.random.default_rng([seed, draw]).integers(noise.shape[1], size=self._blocks)
+            totals.append(self._totals(self._record, 1.0, errors.offsets[outcome], noise, starts))
+        return np.array(totals)
+
+    def centre(self) -> Centre:
+        offsets, steady = self._errors.offsets.mean(axis=0), 0 * self._record.spread
+        noise, starts = self._errors.noise, np.zeros(self._blocks, np.int64)
+        unbiased = self._record._replace(spread=steady)
+        slower, middle, faster = (
+            self._totals(unbiased, gain, offsets, noise, starts)[0].sum()
+            for gain in (1 - NUDGE, 1.0, 1 + NUDGE)
+        )
+        plain = self._totals(unbiased._replace(mean=steady), 1.0, 0 * offsets, noise, starts)[0]
+        error = unbiased.mean[0] + (self._to_hub * offsets)[0, unbiased.speed_class]
+        return Centre(
+            plain,
+            middle,
+            sensitivity=(faster - slower) / (2 * NUDGE * middle) if middle else 0.0,
+            mean_speed=float(np.maximum(unbiased.speed + error, 0).mean()),
+        )
+
+    @property
+    def _blocks(self) -> int:
+        return len(self._record.speed) // self._block + 1
+
+    def _totals(
+        self,
+        record: monte_carlo.Record,
+        gain: float,
+        offsets: np.ndarray,
+        noise: np.ndarray,
+        starts: np.ndarray,
+    ) -> np.ndarray:
+        at_hub = self._to_hub * offsets
+        return monte_carlo.yearly_totals(
+            self._surface, record, gain, at_hub, noise[0], noise[1], starts, self._block
+        )

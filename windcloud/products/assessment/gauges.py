@@ -68,14 +68,14 @@ def _warnings(site: SiteStep, height: float, guessed: float, hub_height: float) 
     if guessed > FAR_RATIO:
         doubt = (
             "where the weather has no wind, so it shows the weather's scatter and not "
-            "its bias; allow for a bias in mean_speed_error, or use weather with more heights"
+            "its bias; use weather with more heights"
         )
     elif guessed > NOTED_RATIO:
         doubt = "where an assumed shear may pass for a bias of 1 or 2 %"
     elif height_ratio(height, hub_height) > FAR_RATIO:
         doubt = (
             f"and the weather is taken to err by the same share at {hub_height:g} m. Near "
-            "a coast it may not; allow for that in mean_speed_error"
+            "a coast it may not, which the vertical term of the uncertainty allows for"
         )
     else:
         return []

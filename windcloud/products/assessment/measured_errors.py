@@ -124,7 +124,7 @@ def _long_enough(
         names = ", ".join(calendar.month_abbr[month + 1] for month in thin.tolist())
         text = (
             f"the sites have too few hours in {names}, which are taken to err like the "
-            "other months, so the P-values may be too sure; allow for that in mean_speed_error"
+            "other months; the long_term term of the uncertainty allows for that"
         )
         notes.append(warning("thin-months", text))
     sites = {subject_of(measured.weather_name, name): name for name in kept}

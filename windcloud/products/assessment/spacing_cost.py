@@ -4,18 +4,29 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from windcloud.farm.assessment import costs
+from windcloud.farm.assessment import costs, losses
 from windcloud.farm.energy import HOURS_PER_YEAR
+from windcloud.notes import Note
 from windcloud.products.assessment.net_yield import YIELD
 from windcloud.products.energy.spacing import SPACING
 from windcloud.step import Context, Estimate, Kind, Planning, Result, Step
 from windcloud.step.variables import described
 
+LEFT_OUT = (
+    "a sweep has no hours, so its cost leaves out the neighbours, the high-wind restart, the "
+    "export limit and stops at low prices, which the scenarios' own costs include"
+)
+
 
 def _plan(planning: Planning) -> Iterator[Step]:
     """Price each sweep over the climate on the terms of the area's scenarios."""
-    terms = {step.key.area: step.settings for step in planning.steps(YIELD)}
-    for sweep in planning.steps(SPACING) if planning.study.costs else ():
+    terms, hourly = {}, set()
+    for step in planning.steps(YIELD) if planning.study.costs else ():
+        terms[step.key.area] = {key: step.settings[key] for key in ("losses", "costs")}
+        stops = step.settings.get("revenue", {}).get("stop_below") is not None
+        if stops or step.settings.keys() & {"among", "export_limit", "restart_speed"}:
+            hourly.add(step.key.area)
+    for sweep in planning.steps(SPACING):
         if sweep.key.area in terms and sweep.settings["climate"]:
             yield Step(
                 key=SPACING_COST.key(area=sweep.key.area),
@@ -24,13 +35,14 @@ def _plan(planning: Planning) -> Iterator[Step]:
                 inputs={"sweep": sweep},
                 settings={**terms[sweep.key.area], "rated_power": sweep.settings["rated_power"]},
                 assemble=_assemble,
+                notes=[Note("sweep-losses", LEFT_OUT)] if sweep.key.area in hourly else [],
             )
 
 
 def _assemble(context: Context) -> Result:
     with context.dataset("sweep") as stored:
         sweep, prices = stored.sel(season="year").load(), dict(context.settings["costs"])
-    kept, units = costs.share_kept(context.settings["losses"].values()), prices.pop("currency")
+    kept, units = losses.mean_share_kept(context.settings["losses"]), prices.pop("currency")
     net = sweep["climate_total_power"] * HOURS_PER_YEAR * kept
     capacity = sweep["turbine_count"] * context.settings["rated_power"]
     cost = costs.lcoe(net, capacity, sweep["cable_length"] / 1e3, **prices)

@@ -31,7 +31,7 @@ STATED = {f"{quantity}_{part}" for quantity in QUANTITIES for part in ("rmse", "
 @dataclass(frozen=True)
 class ErrorsSpec:
     step_hours: float
-    measured: Measured | None  # None if the study states every error
+    measured: Measured | None  # None if no error comes from the validation
 
 
 def uncertain_inputs(planning: Planning, energy: EnergyStep) -> dict[str, Step]:
@@ -61,7 +61,14 @@ def _step(planning: Planning, settings: Uncertainty, inflow: InflowStep) -> Step
             "already; the rest of speed_rmse is drawn as scatter"
         )
         notes.append(Note("bias-already-corrected", text))
-    if settings.uses_validation:
+    if settings.uses_validation and not planning.study.validation:
+        stated["has_envelope"] = False
+        if settings.speed_rmse or settings.direction_rmse:
+            text = "envelopes take both speed_rmse and direction_rmse, so there are none"
+            notes.append(Note("no-envelope", text))
+        else:
+            source = "with none stated or measured"
+    elif settings.uses_validation:
         measured, warnings = _measured(planning, settings, inflow)
         stated |= {"height": measured.levels.profile.height, "group": measured.group}
         inputs = {"validation": planning.step(VALIDATION), **inflow.inputs}
@@ -125,7 +132,7 @@ def _assemble(context: Context[ErrorsSpec]) -> Result:
         if stated := context.settings[f"{quantity}_rmse"]:
             model = model.stating(at, context.settings[f"{quantity}_bias"], stated, memory=memory)
             rmse.by_calendar_month[at] = stated
-        elif np.isnan(rmse.by_calendar_month[at]).any():
+        elif spec.measured and np.isnan(rmse.by_calendar_month[at]).any():
             raise InputError(
                 f"the validation has no error of {quantity} for these sites; "
                 f"give uncertainty.{quantity}_rmse"

@@ -12,7 +12,7 @@ from windcloud.products.neighbours import cluster_simulation as work
 from windcloud.products.neighbours.cluster_simulation import BY_AREA, ClusterSpec, Simulation
 from windcloud.products.neighbours.farm_variables import FARM_COLUMNS, FARM_EXPORTS
 from windcloud.products.neighbours.neighbourhood import Neighbourhood, by_key, neighbourhoods
-from windcloud.step import Estimate, Kind, Planning, Step, Task
+from windcloud.step import Estimate, Key, Kind, Planning, Step, Task
 from windcloud.step.phrases import plural
 from windcloud.step.tables import by_label
 from windcloud.store.fingerprint import fingerprint
@@ -21,10 +21,20 @@ from windcloud.store.fingerprint import fingerprint
 def _plan(planning: Planning) -> Iterator[Step]:
     for scenario, areas in neighbourhoods(planning).items():
         with concerning(f"cluster, in the scenario {scenario}"):
-            yield _step(scenario, areas)
+            yield _step(CLUSTER.key(scenario=scenario), areas)
+            if (own := areas.energy.wake) not in areas.settings.wake_models:
+                settings = areas.settings.model_copy(update={"wake_models": [own], "new": []})
+                alone = Neighbourhood(areas.steps, settings, areas.energy)
+                yield _step(OWN_CLUSTER.key(scenario=scenario), alone)
 
 
-def _step(scenario: str, areas: Neighbourhood) -> Step:
+def under_own_model(planning: Planning) -> dict[str, Step]:
+    """Return by scenario the cluster that is simulated under the study's own wake model."""
+    steps = [*planning.steps(CLUSTER), *planning.steps(OWN_CLUSTER)]
+    return {step.key.scenario: step for step in steps}
+
+
+def _step(key: Key, areas: Neighbourhood) -> Step:
     layouts, wakes, engine = areas.stored, areas.wakes, areas.energy.engine
     new = {at: each.name for at, each in enumerate(layouts) if each.name in areas.settings.new}
     around = tuple(frozenset(np.flatnonzero(row).tolist()) for row in areas.within_reach())
@@ -43,7 +53,7 @@ def _step(scenario: str, areas: Neighbourhood) -> Step:
     turbines = sum(each.farm.size for each in areas.planned)
     stated = {"reach_km": areas.settings.reach_km, "engine": engine, "new": list(new.values())}
     return Step(
-        key=CLUSTER.key(scenario=scenario),
+        key=key,
         description=(
             f"{plural(len(layouts), 'area')}, {plural(turbines, 'turbine')}, "
             f"{plural(len(wakes), 'wake model')}"
@@ -80,3 +90,5 @@ CLUSTER: Kind = Kind(
     exports=FARM_EXPORTS | {name: (*BY_AREA, name) for name in ("neighbour", "time")},
     formats=(".zip",),
 )
+# The yield needs the study's own wake model, which the published cluster may leave out.
+OWN_CLUSTER: Kind = Kind("own_cluster", CLUSTER.version, plan=None, order=1, is_published=False)
