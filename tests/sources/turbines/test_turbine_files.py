@@ -27,6 +27,8 @@ from windcloud.errors import InputError
 from windcloud.notes import WARNING_MARKER as WARNING
 from windcloud.products.energy.areas import read_turbines
 from windcloud.run.plan import plan_study
+from windcloud.sources.turbines import read_turbine
+from windcloud.study.energy import Energy
 
 AT = np.array([6.0, 8.0, 9.0, 20.0])  # m/s
 
@@ -319,6 +321,15 @@ REFUSED = {
     "huge.yaml": (yaml.safe_dump(floris_3() | {"rotor_diameter": 1e200}), "not a whole FLORIS"),
     "entity.wtg": ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "it defines XML entities"),
 }
+
+
+def test_hourly_density_needs_pitch_control_and_takes_one_table(tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps(STALL))
+    with pytest.raises(InputError, match=r"stall-regulated.*curves for one stated air_density"):
+        read_turbine(Energy(turbine="a.json", air_density="weather"), tmp_path)
+    (tmp_path / "a.wtg").write_text(wtg(1.0, 1.2))
+    _, sheet = read_turbine(Energy(turbine="a.wtg", air_density="weather"), tmp_path)
+    assert re.search(r"air of 1\.2 kg/m3.*other densities are not used", str(sheet.notes))
 
 
 @pytest.mark.parametrize("name", REFUSED)

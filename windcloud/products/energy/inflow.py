@@ -12,6 +12,7 @@ from windcloud.errors import InputError, concerning
 from windcloud.farm.area import Area
 from windcloud.farm.wakes.engines import is_known
 from windcloud.notes import Note, warning
+from windcloud.products.energy.air import FOR_DENSITY, check_air, dry_notes, hub_density
 from windcloud.products.energy.areas import read_areas, read_turbines
 from windcloud.products.ingest.coverage_notes import (
     MEAN_SPEED,
@@ -33,8 +34,9 @@ from windcloud.sources.weather.canonical import WIND_ATTRS
 from windcloud.statistics.validation.corrected_wind import ModelWind
 from windcloud.step import Context, Estimate, Kind, Planning, Result, Step
 from windcloud.step.phrases import plural, span
-from windcloud.step.variables import box_around
+from windcloud.step.variables import box_around, described
 from windcloud.study.energy import Energy
+from windcloud.study.values import FROM_WEATHER
 from windcloud.wind.coverage import held
 from windcloud.wind.sampling import Sampling, distance_km, sample_area
 from windcloud.wind.shear import FAR_RATIO, Profile, height_ratio
@@ -85,7 +87,16 @@ def _plan(planning: Planning) -> Iterator[InflowStep]:
         with concerning("energy"):
             _check_weather(weather, settings)
         for area, (turbine, _) in planning.read(read_turbines).items():
-            yield _step(planning, area, turbine.hub_height)
+            step = _step(planning, area, turbine.hub_height)
+            yield _with_density(step) if settings.has_hourly_density else step
+
+
+def _with_density(step: InflowStep) -> InflowStep:
+    weather = step.inputs["weather"]
+    with concerning("energy.air_density"):
+        check_air(weather, step.preview.time[step.preview.may_have_wind])
+    notes = [*step.notes, *dry_notes(weather)]
+    return replace(step, settings={"air_density": FROM_WEATHER}, notes=notes)
 
 
 def _check_weather(weather: WeatherStep, settings: Energy) -> None:
@@ -167,7 +178,7 @@ def _correction_notes(correction: McpSpec, spec: InflowSpec, area: Area) -> list
 
 def _assemble(context: Context[InflowSpec], steps: range) -> Result:
     """Take the area's wind in some of the weather's steps to the hub."""
-    spec, (model, provisional, bbox) = context.spec, _read(context, steps)
+    spec, (model, air, provisional, bbox) = context.spec, _read(context, steps)
     correction = correction_of(context.arrays("mcp")) if "mcp" in context.inputs else None
     time, *at_hub = model.at(spec.hub_height, spec.shear_exponent, correction)
     speed, direction = (held(each, spec.step_hours) for each in at_hub)
@@ -183,8 +194,18 @@ def _assemble(context: Context[InflowSpec], steps: range) -> Result:
     notes += _missing_direction_warning(speed, direction)
     notes += held_note(at_hub[0] + at_hub[1], speed + direction)
     notes += provisional_note(int(provisional.sum()))
-    dataset = xr.Dataset(variables, {"time": time})
-    return Result(dataset, notes=notes, period=time, bbox=bbox, coverage=1 - missing / len(time))
+    dataset, figures = xr.Dataset(variables, {"time": time}), {}
+    if "air_density" in context.settings:
+        density, blows = np.full(len(time), np.nan), np.isfinite(speed)
+        air = {name: values[blows] for name, values in air.items()}
+        with concerning("energy.air_density"):
+            density[blows], found = hub_density(air, time[blows], spec.hub_height)
+        notes += found
+        figures["mean_air_density"] = mean = density[blows].mean()
+        dataset["air_density"] = described("time", density, "kg m-3", "at hub height")
+        dataset["mean_air_density"] = described((), mean, "kg m-3", "at hub height")
+    coverage = 1 - missing / len(time)
+    return Result(dataset, figures, notes=notes, period=time, bbox=bbox, coverage=coverage)
 
 
 def _missing_direction_warning(speed: np.ndarray, direction: np.ndarray) -> list[Note]:
@@ -214,8 +235,8 @@ def _lack(model: ModelWind, hub_height: float) -> str:
 
 def _read(
     context: Context[InflowSpec], steps: range
-) -> tuple[ModelWind, xr.DataArray, list[float]]:
-    """Return the area's wind on every level, which steps are provisional, and the cells' bounds."""
+) -> tuple[ModelWind, dict[str, np.ndarray], xr.DataArray, list[float]]:
+    """Return the area's wind, any air that it needs, the provisional steps and its cells' box."""
     spec = context.spec
     cells = [np.array(at) for at in (spec.sampling.rows, spec.sampling.columns)]
     rows, columns = (at - at.min() for at in cells)
@@ -224,10 +245,14 @@ def _read(
         box = weather.isel(dict(zip(weather["wind_speed"].dims[2:], cuts, strict=True)))
         stride = BLOCK_STEPS * max(int(READ_BYTES / box.isel(time=slice(BLOCK_STEPS)).nbytes), 1)
         inner = range((steps.start // stride + 1) * stride, steps.stop, stride)
-        parts = []
+        wanted = FOR_DENSITY if "air_density" in context.settings else ()
+        parts, air = [], {name: list[np.ndarray]() for name in wanted if name in box}
         for start, stop in pairwise([steps.start, *inner, steps.stop]):
             values = (box[name][start:stop].values[:, :, rows, columns] for name in WIND_ATTRS)
             parts.append(spec.sampling.combine(*(each.astype(float) for each in values)))
+            for name, pieces in air.items():
+                by_cell = box[name][start:stop].values[:, rows, columns].astype(float)
+                pieces.append(np.average(by_cell, axis=1, weights=spec.sampling.weights))
         provisional = box["provisional"][steps.start : steps.stop].load()
         bbox = box_around(box["latitude"].values, box["longitude"].values)
     speed, direction = (
@@ -239,7 +264,7 @@ def _read(
         {height: speed[height] for height in spec.speed_heights},
         {height: direction[height] for height in spec.direction_heights},
     )
-    return model, provisional, bbox
+    return model, {name: np.concatenate(each) for name, each in air.items()}, provisional, bbox
 
 
 INFLOW: Kind[Inflow] = Kind("inflow", version=2, plan=_plan, order=1, is_published=False)
