@@ -7,7 +7,7 @@ from tests.everything import everything
 from tests.inputs.outlines import square, write_geojson
 from tests.inputs.studies import Comparison
 from tests.inputs.weather_files import ascat_maps
-from tests.inputs.winds import persistent, weather_like, with_errors
+from tests.inputs.winds import persistent, weather_like, wind_field, with_errors
 
 MEASURED = """
 name = "test"
@@ -79,6 +79,36 @@ samples = 100
 [maps]
 least_samples = 5
 """
+SIGNED = """
+name = "test"
+weather.model.paths = "wind.nc"
+areas.bank.boundary = "bank.geojson"
+areas.built = { turbines = "turbines.csv", export_limit = 25 }
+
+[energy]
+air_density = "weather"
+restart_speed = 22
+scenarios = { close.spacing = 5, wide.spacing = 9 }
+
+[cluster]
+wake_models = ["jensen"]
+shadows = false
+
+[losses]
+blockage = 0.01
+availability = [0.08, 0.06, 0.04, 0.04, 0.04, 0.04, 0.04, 0.04, 0.04, 0.04, 0.04, 0.04]
+electrical = 0.02
+
+[revenue]
+paths = "prices.csv"
+stop_below = 0
+
+[uncertainty]
+horizons = [5, 25]
+wake_models = ["jensen"]
+wake_centre = "blend"
+speed.weather_bias = 0.04
+"""
 
 
 def measured(folder):
@@ -105,4 +135,22 @@ def measured(folder):
     return study
 
 
-STUDIES = {"everything": everything, "measured": measured}
+def signed(folder):
+    """The whole chain in hourly air, with fixed turbines among the neighbours of two scenarios."""
+    study, hours = Comparison(folder), 800
+    field = wind_field(hours, 1, 1).assign_coords(latitude=[55.0], longitude=[7.0])
+    field[["u100", "v100"]] *= 1.5
+    swing = persistent(hours, 5)[:, None, None]
+    air = {"sp": 101_000 + 900 * swing, "t2m": 281 - 4 * swing, "d2m": 277 - 4 * swing}
+    for name, values in air.items():
+        field[name] = field["u100"].dims, values, {"units": "Pa" if name == "sp" else "K"}
+    field.to_netcdf(folder / "wind.nc")
+    price = pd.Series(60 + 50 * persistent(hours, 6), field["time"], name="eur_per_mwh")
+    price.rename_axis("hour_start_utc").to_csv(folder / "prices.csv")
+    (folder / "turbines.csv").write_text("id,longitude,latitude\nA1,7.07,55\nA2,7.09,55\n")
+    write_geojson(folder / "bank.geojson", bank=[[square(side_km=3)]])
+    study.path.write_text(SIGNED)
+    return study
+
+
+STUDIES = {"everything": everything, "measured": measured, "signed": signed}

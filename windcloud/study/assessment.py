@@ -192,10 +192,6 @@ class Uncertainty(Section):
                 raise ValueError(
                     f"{quantity}_rmse cannot be under 0, or under the bias that it includes"
                 )
-        if self.uses_validation and "height" in self.model_fields_set:
-            raise ValueError(
-                "errors are at the validation's height unless both rmse are given; remove height"
-            )
         if not self.uses_validation and self.group is not None:
             raise ValueError("both errors are stated, so no group is used; remove group")
         return self

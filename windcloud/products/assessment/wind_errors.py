@@ -101,6 +101,10 @@ def _measured(
     weather = inflow.inputs["weather"]
     spec = inflow.preview.spec
     assert validation
+    if "height" in settings.model_fields_set:
+        raise InputError(
+            "errors are at the validation's height unless both rmse are given; remove height"
+        )
     group, height, name = settings.group or ALL_SITES, validation.height, weather.key.name
     corrected_at = inflow.inputs["mcp"].preview.height if "mcp" in inflow.inputs else None
     if corrected_at and corrected_at != height:
