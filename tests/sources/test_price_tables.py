@@ -159,6 +159,8 @@ LAST_DAYS = MONTHS[1:] - 24 * HOUR
         {"month": MONTHS[:-1].strftime("%Y-%m")},
         {"period": MONTHS[:-1].strftime("%b %Y")},
         {"date": MONTHS[:-1]},
+        {"date": MONTHS[:-1].tz_localize(BERLIN)},
+        {"delivery": MONTHS[:-1].strftime("%d %b %Y")},
         {"date": LAST_DAYS},
         {"period_end": LAST_DAYS},
         {"period_end": MONTHS[1:]},

@@ -69,7 +69,8 @@ def _price_column(table: Table, settings: Revenue) -> str:
     if settings.price:
         return table.names[table.position(settings.price)]
     found = [name for name in table.names if re.search(PRICE_NAME, f"{name} {table.unit(name)}")]
-    found = [name for name in found if table.text(name).str.match(r"[-−+]?\d").any()]
+    if len(found) > 1:
+        found = [name for name in found if table.text(name).str.match(r"[-−+]?\d").any()]
     if len(found) != 1:
         hint = suggest("", found or table.names)
         raise InputError(f'name the column of prices, as in price = "eur_per_mwh"; {hint}')
@@ -80,7 +81,7 @@ def _statements(table: Table, column: str) -> list[str]:
     """Return what may state the prices' unit and currency, the most particular first."""
     header, beside = read_header(table), []
     for name in filter(None, map(table.find, ("currency", "unit", "units", "priceunit", "uom"))):
-        if len(labels := sorted(set(table.labels(name)) - {""})) > 1:
+        if len(labels := sorted(set(table.labels(name).str.upper()) - {""})) > 1:
             raise InputError(
                 f'its column "{name}" has both {labels[0]} and {labels[1]}; '
                 f'choose one, as in where = {{ "{name}" = "{labels[0]}" }}'

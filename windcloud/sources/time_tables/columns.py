@@ -24,7 +24,10 @@ from windcloud.sources.wind_tables.header import Header, marks_of, zone_of
 from windcloud.study.assessment import TimeTable
 from windcloud.study.ingest import StampMarks
 
-DATED = r"\d{4}[-/.]\d\d?(?:[-/. T]|$)|\d\d?[-/.](?:\d\d?[-/.])?\d{4}|[A-Za-z]{3}[-\w ]*\d{4}"
+DATED = (
+    r"(?i)\d{4}[-/.]\d\d?(?:[-/. T]|$)|\d\d?[-/.](?:\d\d?[-/.])?\d{4}"
+    r"|(?:\d\d?[-. ]+)?(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*[-., \d]+\d{4}"
+)
 BETWEEN = r"\s+(?:[-\u2013]|to)\s+|/(?=\d{4}-\d\d-)"  # an interval's start and its end
 HOURS = r"^(\d\d?(?::\d\d)?)\s*[-\u2013]\s*\d\d?(?::\d\d)?$"  # as in 00 - 01
 # ENTSO-E labels the stamps around a change of clocks, which their order also tells apart.

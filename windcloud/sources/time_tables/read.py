@@ -111,4 +111,7 @@ def _choice(table: Table, first: int, second: int) -> str:
         labels = table.labels(at)
         if labels[first] != labels[second] and labels[first][:1].isalpha():
             return f'choose rows, as in where = {{ "{name}" = "{labels[first]}" }}'
-    return "remove one, choose rows with where, or give the zone if the clock has summer time"
+    return (
+        "remove one, choose rows with where, list every column of the stamps in time, or give the "
+        "zone if the clock has summer time"
+    )

@@ -44,7 +44,7 @@ def row_intervals(
         start, end = _stated(stamps, stamps.ends[clock.index], clock, offset, time_format)
     elif named or (len(distances) and distances.min() >= SHORTEST_MONTH):
         edges = (clock, _later(clock, named[1])) if named else _months(stamps, clock)
-        start, end = (to_utc(stamps.text, each, offset, stamps.zone) for each in edges)
+        start, end = (_edges_in_utc(stamps, each, clock, offset) for each in edges)
     else:
         if stamps.marks is None and not are_dates:
             text = 'each stamp is taken as the start of its interval; if not, add stamp = "end"'
@@ -84,6 +84,16 @@ def _months(stamps: Stamps, clock: pd.Series) -> tuple[pd.Series, pd.Series]:
             'first or last days of months; write months as "2025-01", or add a column of ends'
         )
     return start, _later(start, count)
+
+
+def _edges_in_utc(
+    stamps: Stamps, edges: pd.Series, clock: pd.Series, offset: pd.Series | None
+) -> np.ndarray:
+    """Return the edges of months in UTC. Each takes any offset from the stamp nearest to it."""
+    if offset is None:
+        return to_utc(stamps.text, edges, None, stamps.zone)
+    nearest = offset.groupby(clock).first().reindex(edges, method="nearest")
+    return edges.to_numpy("M8[s]") - nearest.to_numpy("m8[s]")
 
 
 def _later(clock: pd.Series, months: int) -> pd.Series:
