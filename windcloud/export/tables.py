@@ -56,7 +56,7 @@ def write_csv(dataset: xr.Dataset, by: str, path: Path) -> None:
                 rows = block.isel({by: slice(start, start + stride)}).to_dataframe(order)
                 if "pair" in order:  # the ends of the shorter sites' rows are padding
                     rows = rows.dropna(subset="time")
-                _inert(rows.reset_index()).rename(columns=names).to_csv(
+                _in_full(_inert(rows.reset_index())).rename(columns=names).to_csv(
                     file,
                     header=first + start == 0,
                     index=False,
@@ -69,6 +69,12 @@ def _inert(rows: pd.DataFrame) -> pd.DataFrame:
     for name in (name for name, kind in rows.dtypes.items() if kind.kind in "OT"):
         rows[name] = rows[name].map({at: inert(str(at)) for at in rows[name].dropna().unique()})
     return rows
+
+
+def _in_full(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep every digit of the user's own coordinates, by which they may join tables."""
+    own = (name for name in ("source_x", "source_y") if name in rows)
+    return rows.assign(**{name: rows[name].map(str, na_action="ignore") for name in own})
 
 
 def _write_summary(numbers: xr.Dataset, path: Path) -> None:

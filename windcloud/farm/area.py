@@ -63,6 +63,11 @@ def area_of_turbines(longitude: np.ndarray, latitude: np.ndarray) -> Area:
     return Area(hull.map, hull.outline_degrees, hull.outline, positions)
 
 
+def numbered(count: int) -> np.ndarray:
+    """Return the ids of turbines that have none of their own: their numbers from 1, as text."""
+    return np.arange(1, count + 1).astype(str)
+
+
 def surroundings(area: Area, distance: float) -> shapely.Geometry:
     """Return a box in degrees that holds everything within `distance` metres of the area."""
     west, south, east, north = area.outline_degrees.bounds

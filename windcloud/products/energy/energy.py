@@ -24,6 +24,7 @@ from windcloud.products.energy.layouts import (
     positions_in,
     stored_outline,
 )
+from windcloud.products.energy.listed_turbines import listed_arrays
 from windcloud.products.energy.spacing import LIKELY_PEAK, SPACING
 from windcloud.products.energy.table import TABLE, plan_table
 from windcloud.sources.turbines import restart_notes
@@ -103,7 +104,7 @@ def _step(
         spec=simulation.EnergySpec(
             engine, wake, area.map, inflow.preview.spec.step_hours, version("py_wake")
         ),
-        given=farm_arrays(farm, outline),
+        given=farm_arrays(farm, outline) | listed_arrays(area, farm.size),
         credits=[sheet.credit or ""],
         stages=[simulate],
         assemble=simulation.assemble,
@@ -156,7 +157,7 @@ def _at_peak(planning: Planning, key: Key, scenario: Scenario) -> EnergyStep:
 
 ENERGY: Kind[Layout] = Kind(
     "energy",
-    version=4,
+    version=5,
     plan=_plan,
     order=3,
     table=by_product(COLUMNS, with_coverage=True),

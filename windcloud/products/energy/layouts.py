@@ -1,7 +1,7 @@
 """A layout of turbines: where they stand, and how the farm reaches the workers and later steps."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -45,8 +45,8 @@ def given_farm(context: Context, wake: WakeModel) -> tuple[Farm, str]:
     values: dict[str, Any] = {
         name: array if array.ndim else array.item() for name, array in context.given().items()
     }
-    x, y, outline = (values.pop(name) for name in ("x", "y", "outline"))
-    return Farm(x, y, Turbine(**values), wake), outline
+    turbine = Turbine(*(values[each.name] for each in fields(Turbine)))
+    return Farm(values["x"], values["y"], turbine, wake), values["outline"]
 
 
 def farm_of(energy: Arrays) -> Farm:

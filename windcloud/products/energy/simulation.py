@@ -9,11 +9,12 @@ import xarray as xr
 
 from windcloud.errors import RunError
 from windcloud.farm.area import LocalMap, unwrap_longitude
-from windcloud.farm.energy import season_masks, summarise
+from windcloud.farm.energy import HOURS_PER_YEAR, season_masks, summarise
 from windcloud.farm.wakes import audit, engines, table
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 from windcloud.notes import Note
 from windcloud.products.energy.layouts import equivalent_hours, given_farm
+from windcloud.products.energy.listed_turbines import listed_coords
 from windcloud.products.energy.table import save_sector
 from windcloud.products.ingest.coverage_notes import ANNUAL_ENERGY, coverage_warnings
 from windcloud.sources.weather.canonical import POSITION_ATTRS
@@ -86,6 +87,7 @@ def assemble(context: Context[EnergySpec]) -> Result:
         inflow = stored.load().drop_encoding().drop_attrs(deep=False)
     parts = [inflow, _power(context, farm, inflow), _plant(spec.map, farm)]
     energy = xr.merge(parts, combine_attrs="no_conflicts")
+    energy = energy.assign_coords(listed_coords(context.given()))
     energy.attrs = {"crs": spec.map.crs, "outline": outline}
     if context.part_counts["audit"]:
         energy = _audited(energy, context.joined("audit"), farm, spec.engine)
@@ -116,10 +118,15 @@ def _power(context: Context[EnergySpec], farm: Farm, inflow: xr.Dataset) -> xr.D
     statistics = summarise(
         pd.DataFrame(series, time), step_hours=context.spec.step_hours, capacity=farm.capacity
     )
-    unwaked = np.nansum(series["gross_power"]) / farm.size
-    losses = 1 - turbine_totals.sum(axis=0) / (unwaked or np.nan)
+    aep = HOURS_PER_YEAR * turbine_totals.sum(axis=0) / known.sum()
+    gross_aep = np.full(farm.size, statistics["gross_aep"].item() / farm.size)
+    losses = 1 - aep / (gross_aep[0] or np.nan)
     return statistics.assign(
         mean_wind_speed=described((), inflow["wind_speed"].mean().item(), "m s-1", "at hub height"),
+        turbine_aep=described("turbine", aep, "MWh", "energy with wakes, per 8,760 h"),
+        turbine_gross_aep=described(
+            "turbine", gross_aep, "MWh", "energy without wakes, per 8,760 h"
+        ),
         turbine_wake_loss=described("turbine", losses, "1", "share of gross energy lost to wakes"),
         power=described("time", series["power"], "MW", "power with wakes"),
         gross_power=described("time", series["gross_power"], "MW", "power without wakes"),

@@ -97,7 +97,9 @@ def read_features(path: Path, layer: str | None) -> tuple[str | None, np.ndarray
                 )
             if layer is not None and layer not in layers:
                 raise InputError(f'there is no layer "{layer}"; {suggest(layer, layers)}')
-            meta, _, shapes, columns = pyogrio.raw.read(source, layer=layer, force_2d=True)
+            meta, numbers, shapes, columns = pyogrio.raw.read(
+                source, layer=layer, force_2d=True, return_fids=True
+            )
     except (RuntimeError, UnicodeError, IndexError):
         raise InputError(
             "it cannot be read as GeoJSON, a shapefile, a GeoPackage or KML; check that it is "
@@ -109,7 +111,12 @@ def read_features(path: Path, layer: str | None) -> tuple[str | None, np.ndarray
             f"only {len(shapes)} of its {listed} features can be read; "
             'check that each has "type": "Feature"'
         )
-    return meta["crs"], shapes, dict(zip(meta["fields"], columns, strict=True))
+    attributes = dict(zip(meta["fields"], columns, strict=True))
+    # GDAL keeps apart the whole numbers that are a GeoJSON's ids or a GeoPackage's key.
+    first = 1 if path.suffix.lower() == ".gpkg" else 0
+    if (listed or first) and (numbers != first + np.arange(len(numbers))).any():
+        attributes.setdefault("id", numbers)
+    return meta["crs"], shapes, attributes
 
 
 def in_degrees(shapes: np.ndarray, crs: pyproj.CRS, *, unwrap: bool = True) -> np.ndarray:

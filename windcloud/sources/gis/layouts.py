@@ -22,7 +22,14 @@ from windcloud.sources.gis.features import (
     is_gis_file,
     to_degrees,
 )
-from windcloud.sources.gis.positions import NEEDS_CRS, has_positions, is_position, positions_in
+from windcloud.sources.gis.positions import (
+    NEEDS_CRS,
+    Positions,
+    has_positions,
+    is_position,
+    stated_positions,
+)
+from windcloud.sources.gis.turbine_ids import ids_in
 from windcloud.sources.io import documents, files
 from windcloud.sources.io.table import Table, parse_table
 from windcloud.study import energy as study
@@ -52,6 +59,8 @@ class Layout:
 
     longitude: np.ndarray
     latitude: np.ndarray
+    stated: Positions
+    ids: np.ndarray
     # The file's other columns or attributes, as text. A name includes any unit, in brackets.
     attributes: Attributes = field(default_factory=dict)
     # For a windIO farm, this reads the turbine that it defines for these positions, if any.
@@ -62,6 +71,12 @@ class Layout:
 
 def read_layout(location: str, settings: study.Area) -> Layout:
     return replace(_by_format(location, settings), name=files.name_of(location))
+
+
+def _layout(stated: Positions, attributes: Attributes, *notes: Note) -> Layout:
+    ids, remarks = ids_in(attributes, len(stated.x))
+    longitude, latitude = to_degrees(*stated)
+    return Layout(longitude, latitude, stated, ids, attributes, notes=(*notes, *remarks))
 
 
 def _by_format(location: str, settings: study.Area) -> Layout:
@@ -94,8 +109,8 @@ def _from_table(table: Table, settings: study.Area) -> Layout:
         label = f"{name} [{unit}]" if unit else name
         attributes[label] = table.text(place).map(as_text).to_numpy(object)
     rows = chosen_rows(attributes, settings.where, len(table.cells), "row")
-    longitude, latitude = positions_in(replace(table, cells=table.cells.iloc[rows]), settings.crs)
-    return Layout(longitude, latitude, {name: each[rows] for name, each in attributes.items()})
+    stated = stated_positions(replace(table, cells=table.cells.iloc[rows]), settings.crs)
+    return _layout(stated, {name: each[rows] for name, each in attributes.items()})
 
 
 def _from_points(path: Path, settings: study.Area) -> Layout:
@@ -110,10 +125,12 @@ def _from_points(path: Path, settings: study.Area) -> Layout:
     rows, others = feature[owner][is_point], np.count_nonzero(~is_point)
     x, y = shapely.get_coordinates(parts[is_point]).T
     message = f"only the layout's points are turbines, and not its {others} other shapes"
-    return Layout(
-        *to_degrees(x, y, crs),
+    if path.suffix.lower() in (".kml", ".kmz") and any(attributes.get("Name", ())):
+        attributes.pop("id", None)  # a placemark's name is the user's, and its id a program's
+    return _layout(
+        Positions(x, y, crs),
         {name: np.array([*map(as_text, each[rows])], object) for name, each in attributes.items()},
-        notes=(Note("other-shapes", message),) if others else (),
+        *([Note("other-shapes", message)] if others else []),
     )
 
 
@@ -126,10 +143,12 @@ def _from_windio(document: Any, settings: study.Area) -> Layout:
         raise InputError(NEEDS_CRS)
     rows = chosen_rows(attributes, settings.where, len(x), "turbine")
     types = attributes["turbine_types"][rows] if "turbine_types" in attributes else None
-    return Layout(
-        *to_degrees(x[rows], y[rows], crs_of(crs, settings.crs)),
-        {name: each[rows] for name, each in attributes.items()},
-        partial(windio_farm.turbine_of_type, farm, None if types is None else str(types[0])),
+    stated = Positions(x[rows], y[rows], crs_of(crs, settings.crs))
+    return replace(
+        _layout(stated, {name: each[rows] for name, each in attributes.items()}),
+        definition=partial(
+            windio_farm.turbine_of_type, farm, None if types is None else str(types[0])
+        ),
     )
 
 

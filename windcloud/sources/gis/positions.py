@@ -1,6 +1,7 @@
 """The places that a table lists, in degrees or on a map."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pyproj
@@ -16,6 +17,14 @@ POSITION_NAMES = {name for names in (*DEGREE_COLUMNS, *MAP_COLUMNS) for name in 
 NEEDS_CRS = 'x and y need their coordinate system; add one, as in crs = "EPSG:25832"'
 
 
+class Positions(NamedTuple):
+    """These are places as a file gives them, east and north in the units of their crs."""
+
+    x: np.ndarray
+    y: np.ndarray
+    crs: pyproj.CRS
+
+
 def is_position(name: str) -> bool:
     return _axis(name) in POSITION_NAMES
 
@@ -25,7 +34,12 @@ def has_positions(table: Table) -> bool:
 
 
 def positions_in(table: Table, crs: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Return longitudes and latitudes. If a table has both kinds, a crs chooses the map columns."""
+    """Return longitudes and latitudes."""
+    return to_degrees(*stated_positions(table, crs))
+
+
+def stated_positions(table: Table, crs: str | None) -> Positions:
+    """Return a table's places. If it has both kinds of column, a crs chooses those of the map."""
     degrees, on_map = (_columns(table, pair) for pair in (DEGREE_COLUMNS, MAP_COLUMNS))
     if on_map and (crs or not degrees):
         stated = _stated_crs(table, on_map)
@@ -34,11 +48,12 @@ def positions_in(table: Table, crs: str | None) -> tuple[np.ndarray, np.ndarray]
         system = crs_of(stated, crs)
         east, north = _coordinates(table, on_map)
         scale = [_in_units_of(system, table.unit(name)) for name in on_map]
-        return to_degrees(east * scale[0], north * scale[1], system)
+        return Positions(east * scale[0], north * scale[1], system)
     if degrees:
         stated = crs or _stated_crs(table, degrees)
         system = parse_crs(stated) if stated else DEGREES
-        return to_degrees(*_coordinates(table, degrees), system.geodetic_crs or DEGREES)
+        east, north = _coordinates(table, degrees)
+        return Positions(east, north, system.geodetic_crs or DEGREES)
     raise InputError(
         f"it needs the columns x and y, or longitude and latitude, and has {', '.join(table.names)}"
     )

@@ -38,7 +38,11 @@ def parse_document(text: str, location: str) -> Any:
         return parse_json(text)
 
     class Including(Loader):
-        pass
+        def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+            for key, value in node.value:
+                if key.value == "turbine_identifiers" and isinstance(value, yaml.SequenceNode):
+                    _keep_as_written(value)
+            return super().construct_mapping(node, deep)
 
     Including.add_constructor("!include", lambda _, node: Include(str(node.value), location))
     try:
@@ -51,6 +55,16 @@ def parse_document(text: str, location: str) -> Any:
         reason = str(getattr(error, "problem", None) or error)[:100]
         line = f"line {mark.line + 1}: " if mark else ""
         raise _broken("YAML", line + reason) from None
+
+
+def _keep_as_written(names: yaml.SequenceNode) -> None:
+    """Mark a list's items as text, since YAML would read the name 010 as the number 8."""
+    names.value = [
+        yaml.ScalarNode("tag:yaml.org,2002:str", each.value)
+        if isinstance(each, yaml.ScalarNode) and not each.tag.endswith(":null")
+        else each
+        for each in names.value
+    ]
 
 
 def included(value: Any) -> Any:
