@@ -181,6 +181,14 @@ def test_yearly_prices_need_no_zone(read):
     assert (found.currency, [note.code for note in found.notes]) == ("GBP", ["assumed-timezone"])
 
 
+@pytest.mark.parametrize(("first", "severity"), [("00:00", "note"), ("01:00", "warning")])
+def test_stamps_are_taken_as_starts_with_a_warning_if_they_look_like_ends(read, first, severity):
+    time = pd.date_range(f"2025-01-01 {first}", periods=48, freq="h")
+    found = read({"time_utc": time, "EUR/MWh": 7})
+    assert_read(found, time, time + HOUR, [7] * 48)
+    assert [(note.code, note.severity) for note in found.notes] == [("assumed-stamp", severity)]
+
+
 def test_odd_values_are_prices_unless_the_study_says_not(read):
     table = hourly("eur_per_mwh", [-99, 999, 0, -500, 4000, -9999, "n/e"])
     assert read(table).values.tolist() == [-99, 999, 0, -500, 4000, -9999]

@@ -21,12 +21,17 @@ PRICE_NAME = (
 )
 FACTORS: dict[PriceUnit, float] = {"per MWh": 1, "per kWh": 1000, "cents per kWh": 10}
 PER_MWH = {"k": 1000, "m": 1, "g": 0.001}
+# The hundredth of a currency, as in ct/kWh, øre/kWh and p/kWh.
 HUNDREDTHS = (
-    r"(?<![a-zø])(?:(?:eur[o ]?|us)?(?:cents?|cts?)|pence|[øöo]re|rp|gbx)(?=per|kwh|[^a-z]|$)"
+    r"(?<![a-zø])(?:(?:eur[o ]?|us)?(?:cents?|cts?)|pence|[øöo]re|rp|gbx|snt|gr)"
+    r"(?=per|kwh|[^a-z]|$)"
     r"|(?<![a-z])(?:eur|usd?)?[cp][ _€]*(?:/|per|kwh)|¢"
 )
 MULTIPLES = r"thousand|million|\b1[ ,.']?000\b|'000|(?<![a-z])[km](?:eur|usd|gbp|dkk|[€$£])"
-CODES = "EUR USD GBP DKK NOK SEK PLN CHF CZK RON JPY CNY KRW TWD VND INR AUD NZD CAD BRL"
+CURRENCIES = (
+    *("EUR", "USD", "GBP", "DKK", "NOK", "SEK", "PLN", "CHF", "CZK", "RON"),
+    *("JPY", "CNY", "KRW", "TWD", "VND", "INR", "AUD", "NZD", "CAD", "BRL"),
+)
 SYMBOLS = {"€": "EUR", "euro": "EUR", "£": "GBP", "us$": "USD"}
 NO_CURRENCY = "currency"
 LIKELY_CODES = (-999, -9999, -99999, 99999)  # beyond the markets' usual limits
@@ -131,7 +136,7 @@ def _stated_factor(statements: list[str], settings: Revenue) -> tuple[float, str
 def _currency_in(text: str) -> str | None:
     """Return the one currency that some words name."""
     words = words_of(re.sub(r"(?i)(?:per)?[kmg]wh", " ", text))
-    found = {code for code in CODES.split() if code.lower() in words}
+    found = {code for code in CURRENCIES if code.lower() in words}
     found |= {
         code
         for sign, code in SYMBOLS.items()

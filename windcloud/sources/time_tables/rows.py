@@ -12,7 +12,7 @@ from windcloud.sources.conventions.stamps import read_clock, to_utc
 from windcloud.sources.time_tables.columns import Stamps
 from windcloud.study.values import parse_timezone
 from windcloud.wind.intervals import around
-from windcloud.wind.timing import DAY, HOUR, MONTH, SECOND, usual_step
+from windcloud.wind.timing import DAY, HOUR, SECOND, usual_step
 
 # The forms that name a whole month or year, with every separator written as a slash.
 NAMED_MONTHS = {"%Y/%m": 1, "%m/%Y": 1, "%b/%Y": 1, "%B/%Y": 1, "%Y/%b": 1, "%Y/%B": 1, "%Y": 12}
@@ -48,7 +48,9 @@ def row_intervals(
     else:
         if stamps.marks is None and not are_dates:
             text = 'each stamp is taken as the start of its interval; if not, add stamp = "end"'
-            notes.append(Note("assumed-stamp", text))
+            # Whole days of starts begin at midnight, and whole days of ends finish there.
+            first, last = (at == at.normalize() for at in (clock.min(), clock.max()))
+            notes.append(Note("assumed-stamp", text, "warning" if last and not first else "note"))
         if are_dates and stamps.marks and not stamps.text.str.contains(":").any():
             # A date is a whole day, so an interval that ends on it includes it.
             clock = clock + {"start": 0, "middle": 12, "end": 24}[stamps.marks] * HOUR
@@ -69,7 +71,7 @@ def _named_months(text: pd.Series) -> tuple[pd.Series, int] | None:
 def _months(stamps: Stamps, clock: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Return on the clock the starts and ends of the months, quarters or years that dates mark."""
     months = clock.to_numpy("M8[M]")
-    count = int(np.diff(np.unique(months)).min(initial=12 * MONTH) / MONTH)
+    count = int(np.diff(np.unique(months).astype(int)).min())
     count = count if count in (3, 6, 12) else 1
     first, at_midnight = pd.Series(months.astype("M8[s]"), clock.index), clock.dt.normalize()
     if (clock == first).all():
