@@ -8,11 +8,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from tests.everything import everything
 from tests.inputs.in_process import ingest, run_step, weather_step
 from tests.inputs.weather_files import ascat_maps
 from tests.inputs.winds import assert_holds, era5
 from tests.inputs.wrfout import wrfout
 from windcloud.errors import InputError
+from windcloud.export.save import save
 from windcloud.products.ingest.swath import plan_grid_or_swath
 from windcloud.products.ingest.weather import WEATHER
 from windcloud.sources.conventions.air import AIR
@@ -205,6 +207,7 @@ def test_a_temperature_that_cannot_be_decoded_stops_nothing(tmp_path):
     assert "temperature" not in weather
 
 
+@pytest.mark.slow
 def test_a_damaged_chunk_of_air_is_a_gap_unless_the_study_names_it(tmp_path):
     source, path = with_air(), tmp_path / "era5.zarr"
     source.to_zarr(path, consolidated=False)
@@ -227,7 +230,12 @@ def test_impossible_and_disputed_values_are_gaps_and_are_counted(tmp_path):
     }
     assert [*gaps.values()] == [[3], [4], [7], []]
     summary = run_step(weather_step(tmp_path, *paths), Store.at(tmp_path / "other"))
-    assert "air-gaps" in codes(summary)
+    assert codes(summary) == ["air-gaps"]
+
+
+def test_a_swapped_temperature_and_dew_point_are_warned_of(tmp_path):
+    step = weather_step(tmp_path, *saved(tmp_path, with_air()), temperature="d2m", dew_point="t2m")
+    assert "dew-point-too-high" in codes(run_step(step, Store.at(tmp_path / "store")))
 
 
 def test_a_large_grid_is_only_probed_in_planning(tmp_path, monkeypatch):
@@ -337,6 +345,34 @@ def test_ascat_refuses_a_key_of_the_air(tmp_path):
         plan_grid_or_swath(WEATHER.key(name="ascat"), settings, tmp_path, ())
 
 
+@pytest.mark.slow
+def test_no_product_of_the_wind_changes_for_the_air_beside_it(tmp_path):
+    studies = []
+    for name in ("bare", "airy"):
+        (tmp_path / name).mkdir()
+        studies.append(everything(tmp_path / name))
+    wind = xr.load_dataset(path := studies[1].folder / "wind.nc")
+    gappy = (283 + wind["u100"] / 5).where(wind["u100"] > 0)
+    wind.assign(
+        sp=(1e5 + 0 * gappy).assign_attrs(units="Pa"), t2m=gappy.assign_attrs(units="K")
+    ).to_netcdf(path)
+    run = xr.load_dataset(path := studies[1].folder / "free.nc")
+    run.assign(T2=(run["PBLH"] * np.nan).assign_attrs(units="K")).to_netcdf(path)
+    assert "temperature" in studies[1].computed("weather/era5")
+    for key in ("validation", "maps/era5", "bootstrap", "downscaling/direct", "wrf/runs"):
+        xr.testing.assert_equal(*(study.computed(key) for study in studies))
+
+
+def test_an_exported_table_has_the_air_in_each_height_s_row(tmp_path):
+    weather = ingest(tmp_path, *saved(tmp_path, with_air(hours=6)))
+    save(weather.chunk(), tmp_path / "out.csv", {"weather": WEATHER}, by="time")
+    rows = pd.read_csv(tmp_path / "out.csv").groupby("height_m")
+    for _, level in rows:
+        found = level.filter(regex="^temperature").to_numpy().ravel()
+        np.testing.assert_allclose(found, weather["temperature"].values.ravel())
+    assert len(rows) == 2
+
+
 def table(folder, name="mast.csv", title="", **columns):
     """Write a table of hourly wind, and of the columns."""
     hours = len(next(iter(columns.values())))
@@ -413,8 +449,30 @@ def test_planning_knows_a_table_s_gaps_and_codes(tmp_path):
     assert 'line 2: "bad"' in lack(step, "temperature")
 
 
+@pytest.mark.parametrize(("name", "keys"), [("100si", {}), ("foo", {"speed": {100: "Foo"}})])
+def test_a_table_with_air_and_oddly_named_wind_gives_both(tmp_path, name, keys):
+    (tmp_path / "odd.csv").write_text(f"time,{name},t2m\n2020-01-01 00:00,8,280\n")
+    inventory = weather_step(tmp_path, "odd.csv", **keys, **POINT).preview.inventory
+    assert (inventory.speed_heights, [*inventory.extras]) == ((100,), ["temperature"])
+
+
+def test_nasa_power_s_table_gives_its_air_in_its_legend_s_units(tmp_path):
+    (tmp_path / "power.csv").write_text(
+        "-BEGIN HEADER-\n"
+        "PS      MERRA-2 Surface Pressure (kPa)\n"
+        "T2M     MERRA-2 Temperature at 2 Meters (C)\n"
+        "T2MDEW  MERRA-2 Dew/Frost Point at 2 Meters (C)\n"
+        "-END HEADER-\n"
+        "time,WS50M,WD50M,PS,T2M,T2MDEW\n"
+        "2020-01-01 00:00,8,200,78.5,41,2\n"
+        "2020-01-01 01:00,9,210,78.5,41,-999\n"
+    )
+    weather = ingest(tmp_path, "power.csv", **POINT)[[*AIR][:3]].to_array().squeeze()
+    np.testing.assert_allclose(weather, [[78_500] * 2, [314.15] * 2, [275.15, np.nan]])
+
+
 def test_the_air_s_stamps_move_with_the_wind_s(tmp_path):
-    path = table(tmp_path, t2m=[280, 281, 282])
+    path = table(tmp_path, t2m=[280, 281, 282], sp=["a", "b", "c"])
     weather = ingest(tmp_path, path, stamp="end", **POINT)
     assert weather["temperature"].sel(time="2020-01-01T00:30").item() == 281
 

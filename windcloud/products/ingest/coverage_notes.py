@@ -1,6 +1,5 @@
 """What a product says of a record that covers time unevenly, or lacks a height."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -66,13 +65,6 @@ def _seasonal_causes(coverage: Coverage, mean: Mean) -> list[str]:
 def gap_note(missing: int, time: np.ndarray, outcome: str = "") -> Note:
     share = f"{100 * missing / len(time):.3g} %"
     return Note("gaps", f"{missing:,} of {len(time):,} time steps ({share}) lack wind{outcome}")
-
-
-def air_gap_notes(lacking: Mapping[str, int], time: np.ndarray) -> list[Note]:
-    """Say how many time steps with wind lack each quantity of the air, which is named in words."""
-    said = ", ".join(f"{count:,} lack the {words}" for words, count in lacking.items() if count)
-    text = f"of {len(time):,} time steps, {said}, which is absent, impossible or in dispute there"
-    return [Note("air-gaps", text)] if said else []
 
 
 def provisional_note(count: int) -> list[Note]:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,12 +11,8 @@ import numpy as np
 import xarray as xr
 
 from windcloud.errors import InputError
-from windcloud.products.ingest.coverage_notes import (
-    air_gap_notes,
-    gap_note,
-    interval_note,
-    provisional_note,
-)
+from windcloud.products.ingest.air_notes import air_faults, air_notes
+from windcloud.products.ingest.coverage_notes import gap_note, interval_note, provisional_note
 from windcloud.products.ingest.inventory import Input, WeatherInventory
 from windcloud.sources.conventions.air import AIR, AirQuantity
 from windcloud.sources.weather.canonical import WIND_ATTRS, lattice_of, wind_dataset
@@ -96,10 +92,10 @@ WeatherStep = Step[GriddedWeather]
 def plan_gridded(key: Key, settings: Weather, inventory: WeatherInventory) -> WeatherStep:
     weather, lattice = GriddedWeather(settings, inventory, key.kind.version), inventory.lattice
     planned, (rows, columns) = tuple(_blocks(weather)), lattice.shape[2:]
-    absent = len(lattice.time) - len(inventory.stamps)
+    absent, size = len(lattice.time) - len(inventory.stamps), _size(lattice, inventory.extras)
     tasks = [
         partial(_ingest, settings=settings, share=share)
-        for share in shares(planned, max(int(lattice.size // TASK_BYTES), 1))
+        for share in shares(planned, max(int(size // TASK_BYTES), 1))
     ]
     return Step(
         key=key,
@@ -108,7 +104,7 @@ def plan_gridded(key: Key, settings: Weather, inventory: WeatherInventory) -> We
             f"{f'{rows} × {columns} points' if rows * columns > 1 else 'one point'} "
             f"at {', '.join(f'{height:g}' for height in lattice.heights)} m"
         ),
-        estimate=Estimate(lattice.size, lattice.size / BYTES_PER_SECOND),
+        estimate=Estimate(size, size / BYTES_PER_SECOND),
         settings=settings.stated(exclude=NOT_CONTENT),
         spec=fingerprint([block.fingerprint for block in planned]),
         credits=[*inventory.credits, settings.credit or ""],
@@ -119,6 +115,13 @@ def plan_gridded(key: Key, settings: Weather, inventory: WeatherInventory) -> We
         sources=inventory.provenance,
         preview=weather,
     )
+
+
+def _size(lattice: Lattice, extras: Collection[str]) -> int:
+    """Return the bytes that the wind and the extras take before compression."""
+    levels = len(lattice.heights)
+    layers = 2 * levels + sum(levels if name == "tke" else 1 for name in extras)
+    return lattice.size * layers // (2 * levels)
 
 
 def _layout(inventory: WeatherInventory) -> xr.Dataset:
@@ -167,11 +170,10 @@ def _assemble(context: Context, weather: GriddedWeather) -> Result:
     notes = plausibility.warnings_or_refusal(doubts)
     if totals["gaps"]:
         notes += [gap_note(totals["gaps"], time), *interval_note(weather.inventory.stamps)]
-    lacking = {air.words: totals[name] for name, air in AIR.items()}
     return Result(
         None,
         {"points": len(lattice.y) * len(lattice.x), "step_hours": lattice.step_hours},
-        notes=[*notes, *air_gap_notes(lacking, time), *provisional_note(totals["provisional"])],
+        notes=[*notes, *air_notes(totals, time), *provisional_note(totals["provisional"])],
         period=time,
         bbox=bounds(lattice.y, lattice.x, lattice.projection),
         coverage=1 - totals["gaps"] / len(time),
@@ -200,9 +202,9 @@ def _write_block(
     context = replace(context, written={})  # to gather this block's chunks alone
     first, chunk_rows = block.index * BLOCK_STEPS, chunks_of(lattice)[2]
     whole = replace(lattice, time=lattice.time[first : first + BLOCK_STEPS])
-    band = chunk_rows * max(int(MOSAIC_BYTES / whole.size * len(whole.y) / chunk_rows), 1)
+    band = chunk_rows * max(int(MOSAIC_BYTES / _size(whole, extras) * len(whole.y) / chunk_rows), 1)
     gaps, provisional = np.zeros((2, len(whole.time)), bool)
-    air_gaps = {name: np.zeros(len(whole.time), bool) for name in extras if name in AIR}
+    faults = dict[str, np.ndarray]()
     speeds, sampled = 0, dict[str, int]()
     for row in range(0, len(whole.y), band):
         mosaic = Mosaic(replace(whole, y=whole.y[row : row + band]))
@@ -214,12 +216,13 @@ def _write_block(
                     mosaic.add(field)
         speed, direction, _ = mosaic.wind()
         known = ~np.isnan(speed)
-        arrays = [speed, direction, *map(mosaic.extra, extras)]
-        for name, values in zip((*WIND_ATTRS, *extras), arrays, strict=True):
+        arrays = dict(zip(WIND_ATTRS, (speed, direction), strict=True))
+        arrays |= {name: mosaic.extra(name) for name in extras}
+        for name, values in arrays.items():
             start = (first, 0, row, 0) if values.ndim == 4 else (first, row, 0)
             context.write(name, values, start=start)
-            if name in air_gaps:
-                air_gaps[name] |= (np.isnan(values) & known.any(axis=1)).any(axis=(1, 2))
+        for name, flags in air_faults(arrays, known.any(axis=1)).items():
+            faults[name] = faults.get(name, False) | flags.any(axis=(1, 2))
         gaps |= ~known.any(axis=1).all(axis=(1, 2))
         provisional |= mosaic.provisional
         if not speeds:  # a few points stand for the grid
@@ -227,7 +230,7 @@ def _write_block(
         speeds += int(known.sum())
     context.write("provisional", provisional, start=(first,))
     counts = {"speeds": speeds, "gaps": int(gaps.sum()), "provisional": int(provisional.sum())}
-    counts |= {name: int(flags.sum()) for name, flags in air_gaps.items()}
+    counts |= {name: int(flags.sum()) for name, flags in faults.items()}
     written = WrittenBlock(context.written, counts | sampled)
     blocks.record_block(context.store, context.product, block.fingerprint, written)
     return written

@@ -31,8 +31,8 @@ DEGREES = r"(?:°|º|deg(?:rees?)?\.?)?[ _]?"
 PRESSURES = (
     Unit("Pa", r"pa|pascals?|n/m2|n m-2", telling=(50_000, 110_000)),
     # Lower values could be millimetres of mercury.
-    Unit("hPa", r"hpa|hectopascals?|mb|mbars?|millibars?", 100, telling=(820, 1100)),
-    Unit("kPa", r"kpa|kilopascals?", 1000, telling=(82, 110)),
+    Unit("hPa", r"h ?pa|hectopascals?|mb|mbars?|millibars?", 100, telling=(820, 1100)),
+    Unit("kPa", r"k ?pa|kilopascals?", 1000, telling=(82, 110)),
     Unit("inHg", r"in ?hg", 3386.389),
     Unit("mmHg", r"mm ?hg", 133.3224),
 )

@@ -38,7 +38,7 @@ def read_fields(text: str, settings: Weather) -> list[Field]:
     notes: list[Note] = []
     wind = parse_wind_table(text, settings, notes)
     table = wind.table
-    is_air_only = air_variables(table.names, settings) and not may_have_wind(wind)
+    is_air_only = air_variables(table.names, settings) and not may_have_wind(wind, settings)
     variables = [] if is_air_only else _variables(wind, settings)
     is_mapped = variables and (settings.u or settings.speed)
     from_service = not is_mapped and fold(wind.time_columns[0]) == "validtime"

@@ -4,7 +4,7 @@ import numpy as np
 
 from windcloud.notes import Note
 from windcloud.sources.conventions.air import AIR, AirQuantity, air_conversion
-from windcloud.sources.conventions.names import mapped_variables, wind_column
+from windcloud.sources.conventions.names import wind_column, wind_variables
 from windcloud.sources.conventions.units import Label, speed_unit_in
 from windcloud.sources.io.table import bare
 from windcloud.sources.wind_tables.columns import WindTable
@@ -15,10 +15,11 @@ NINES = (99.9, 99.99, 999, 999.9, 99999)  # usual codes for gaps, which could al
 NEAR = {"surface_pressure": 300, "temperature": 3, "dew_point": 3, "boundary_layer_height": 200}
 
 
-def may_have_wind(wind: WindTable) -> bool:
+def may_have_wind(wind: WindTable, settings: Weather) -> bool:
     """Tell whether any column could be wind, by the study's map, the format, its name or unit."""
-    table, mapped = wind.table, [bare(name) for name, _, _ in mapped_variables(wind.settings)]
-    return bool(wind.header.columns or table.find(*mapped)) or any(
+    table = wind.table
+    known = [bare(name) for name, _, _ in wind_variables(table.names, settings)]
+    return bool(wind.header.columns or table.find(*known)) or any(
         wind_column(name) or speed_unit_in(table.unit(at)) for at, name in enumerate(table.names)
     )
 
