@@ -1,7 +1,7 @@
 """`weather/<name>`: gridded files or fetched pages as one record of speed and direction."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -204,7 +204,7 @@ def _write_block(
     whole = replace(lattice, time=lattice.time[first : first + BLOCK_STEPS])
     band = chunk_rows * max(int(MOSAIC_BYTES / _size(whole, extras) * len(whole.y) / chunk_rows), 1)
     gaps, provisional = np.zeros((2, len(whole.time)), bool)
-    faults = dict[str, np.ndarray]()
+    faults = defaultdict[str, np.ndarray](lambda: np.zeros(len(whole.time), bool))
     speeds, sampled = 0, dict[str, int]()
     for row in range(0, len(whole.y), band):
         mosaic = Mosaic(replace(whole, y=whole.y[row : row + band]))
@@ -222,7 +222,7 @@ def _write_block(
             start = (first, 0, row, 0) if values.ndim == 4 else (first, row, 0)
             context.write(name, values, start=start)
         for name, flags in air_faults(arrays, known.any(axis=1)).items():
-            faults[name] = faults.get(name, False) | flags.any(axis=(1, 2))
+            faults[name] |= flags.any(axis=(1, 2))
         gaps |= ~known.any(axis=1).all(axis=(1, 2))
         provisional |= mosaic.provisional
         if not speeds:  # a few points stand for the grid

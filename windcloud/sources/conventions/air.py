@@ -78,7 +78,7 @@ AIR: dict[AirQuantity, Air] = {
         "boundary-layer height", r"blh|pblh|boundary_layer_height", DEPTHS, (0, 8000)
     ),
 }
-SEA_LEVEL = r"(?<![a-z])(?:(?:pr)?mslp?|slp|psl|qnh|qff)(?![a-z])|sea[ _-]?level"
+SEA_LEVEL = r"(?<![a-z])(?:(?:pr?)?mslp?|slp|psl|qnh|qff)(?![a-z])|sea[ _-]?level"
 NEAR_SURFACE = 10.0  # m; a barometer this high reads 0.12 % low
 CODES = (-9999, -999.9, -999, -99.9, -99, 9999, 9999.9)  # for gaps; they say nothing of a unit
 USUAL = [5, 95]  # percentiles, between which a few faulty values do not show

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,25 +35,15 @@ from windcloud.sources.io.table import bare
 from windcloud.sources.weather import dialects
 from windcloud.sources.weather.air_fields import air_fields, converted
 from windcloud.sources.weather.field import Field, as_wind
+from windcloud.sources.weather.grib_grids import MessageGrid, grid_of
 from windcloud.study.ingest import FILE_KEYS, Weather
-from windcloud.wind.projection import LAMBERT, NCEP_RADIUS, ROTATED, Projection
 from windcloud.wind.timing import HOUR
-from windcloud.wind.vectors import wrapped
 
-NARR_CONE, NARR_CELL = (50, 50, 253), 32_463  # its parallels and meridian; m
-GRID_TYPES = ("regular_ll", "regular_gg", "rotated_ll", "lambert")
 WIND_UNITS = ("m s**-1", "Degree true")
 NOT_WIND = r"fg|gust|zust"  # the names of gusts and of the friction velocity
 ABSENT = 1e30  # what ecCodes is told to put where a message has no value
 DATA_SECTION, SAME_BITMAP = 7, bytes([6, 254])  # of GRIB 2
 CENTRES: dict[str | None, str] = {"kwbc": dialects.NCEP_CREDIT, "cwao": dialects.ECCC_CREDIT}
-
-
-class MessageGrid(NamedTuple):
-    y: np.ndarray
-    x: np.ndarray
-    projection: Projection | None = None
-    is_grid_relative: bool = False
 
 
 class Messages(NamedTuple):
@@ -196,7 +186,7 @@ def _index(path: Path, mapped: frozenset[str], *changed: int) -> Index:
                     _check_surface(eccodes, message, name)
                 key = name, unit, eccodes.codes_get(message, "md5GridSection")
                 if key not in grids:
-                    grids[key] = _grid(eccodes, message), _credit(eccodes, message)
+                    grids[key] = grid_of(eccodes, message), _credit(eccodes, message)
                 entries[key].append((*place, *_times(eccodes, message)))
             except (InputError, eccodes.CodesInternalError) as error:
                 if is_wind:
@@ -204,13 +194,13 @@ def _index(path: Path, mapped: frozenset[str], *changed: int) -> Index:
                 faults[name] = str(error)
     index = Index(sorted(names), [], [], faults)
     for key, found in entries.items():
-        head = *key[:2], *grids[key]
-        series = Messages(*head, *map(np.array, zip(*found, strict=True)))
+        head, columns = (*key[:2], *grids[key]), list(map(np.array, zip(*found, strict=True)))
+        series = Messages(*head, *columns)
         used = ~dialects.is_spin_up(series.lead) | bool(series.grid.projection)
         if series.credit == dialects.NCEP_CREDIT and not series.grid.projection:
             # Step 0 in a file of its own then gives way to the last step of the cycle before.
             series.lead[series.lead == 0] = dialects.CFS_CYCLE + 0.5
-        kept = Messages(*head, *(values[used] for values in series[len(head) :]))
+        kept = Messages(*head, *(values[used] for values in columns))
         (index.wind if series.unit in WIND_UNITS else index.air).append(kept)
     return index
 
@@ -284,44 +274,3 @@ def _times(eccodes: ModuleType, message: int) -> tuple[np.datetime64, float, boo
 
 def _optional(eccodes: ModuleType, message: int, key: str) -> str | None:
     return eccodes.codes_get(message, key, str) if eccodes.codes_is_defined(message, key) else None
-
-
-def _grid(eccodes: ModuleType, message: int) -> MessageGrid:
-    def get(key: str) -> Any:
-        return eccodes.codes_get(message, key)
-
-    if (kind := get("gridType")) not in GRID_TYPES or get("jPointsAreConsecutive"):
-        raise InputError(f"its grid is {kind}; fetch it on a regular latitude-longitude grid")
-    rows, columns = get("Nj"), get("Ni")
-    if kind.startswith("regular"):
-        latitude = eccodes.codes_get_array(message, "latitudes")[::columns]
-        return MessageGrid(latitude, eccodes.codes_get_array(message, "longitudes")[:columns])
-    first = get("latitudeOfFirstGridPointInDegrees"), get("longitudeOfFirstGridPointInDegrees")
-    if kind == "rotated_ll":
-        if get("angleOfRotationInDegrees"):
-            raise InputError("its grid is also turned about its pole; fetch it on another")
-        pole = {
-            "grid_north_pole_latitude": -get("latitudeOfSouthernPoleInDegrees"),
-            "grid_north_pole_longitude": wrapped(get("longitudeOfSouthernPoleInDegrees") - 180),
-        }
-        last = get("latitudeOfLastGridPointInDegrees"), get("longitudeOfLastGridPointInDegrees")
-        y = np.linspace(first[0], last[0], rows)
-        x = np.linspace(wrapped(first[1]), wrapped(last[1]), columns)
-        projection = Projection.from_cf({"grid_mapping_name": ROTATED, **pole})
-        return MessageGrid(y, x, projection, bool(get("uvRelativeToGrid")))
-    # NARR's messages state a radius that puts it kilometres out, and its winds are east and north.
-    cone = get("Latin1InDegrees"), get("Latin2InDegrees"), get("LoVInDegrees") % 360
-    is_narr = cone == NARR_CONE and abs(get("DxInMetres") - NARR_CELL) < 1
-    projection = Projection.from_cf(
-        {
-            "grid_mapping_name": LAMBERT,
-            "standard_parallel": [get("Latin1InDegrees"), get("Latin2InDegrees")],
-            "longitude_of_central_meridian": wrapped(get("LoVInDegrees")),
-            "latitude_of_projection_origin": get("LaDInDegrees"),
-            "earth_radius": NCEP_RADIUS if is_narr or get("earthIsOblate") else get("radius"),
-        }
-    )
-    south, west = projection.to_grid(*first)
-    y = south + np.arange(rows) * get("DyInMetres") * (1 if get("jScansPositively") else -1)
-    x = west + np.arange(columns) * get("DxInMetres") * (-1 if get("iScansNegatively") else 1)
-    return MessageGrid(y, x, projection, bool(get("uvRelativeToGrid")) and not is_narr)
