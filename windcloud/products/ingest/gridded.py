@@ -76,7 +76,7 @@ class GriddedWeather:
         """Say at which of these times it lacks one quantity, why, and the remedy, if at any."""
         if not len(lacking := time[~self.has(quantity, time)]):
             return ""
-        text, remedy = f"no {AIR[quantity].words}", "choose weather that has it"
+        text, remedy = f"no {AIR[quantity].words}", "choose a source of ERA5, or files that have it"
         if quantity in self.inventory.extras:
             text += f" for {len(lacking):,} of {len(time):,} time steps, {span(lacking)}"
             remedy = "add it for those times, or choose a period that it covers"
