@@ -1,4 +1,4 @@
-"""Local stand-ins for outside services, written from their documentation, with generated wind."""
+"""Local stand-ins for outside services, written from their documentation, with generated data."""
 
 import io
 import json
@@ -20,12 +20,21 @@ from tests.inputs.winds import era5
 from tests.local_servers.servers import http_server
 
 KEY, COLLEAGUES_KEY = os.environ["ECMWF_DATASTORES_KEY"], "dummy-colleagues-key"
-LONG_NAMES = {f"{c}{h}": f"{h}m_{c}_component_of_wind" for h in (10, 100) for c in "uv"}
+LONG_NAMES = {f"{c}{h}": f"{h}m_{c}_component_of_wind" for h in (10, 100) for c in "uv"} | {
+    "sp": "surface_pressure",
+    "t2m": "2m_temperature",
+    "d2m": "2m_dewpoint_temperature",
+    "blh": "boundary_layer_height",
+}
 NCAR_CODES = {
     "u10": "128_165_10u",
     "v10": "128_166_10v",
     "u100": "228_246_100u",
     "v100": "228_247_100v",
+    "sp": "128_134_sp",
+    "t2m": "128_167_2t",
+    "d2m": "128_168_2d",
+    "blh": "128_159_blh",
 }
 NOT_ALLOWED = {"detail": "operation not allowed"}  # to a bad key, and for another account's job
 QUEUE_FULL = {
@@ -138,6 +147,25 @@ class Datamart(Objects):
         return super().answer(request, line, body)
 
 
+def with_air(wind):
+    """Add generated air under ERA5's short names. A value depends on its time and place alone."""
+    t = (wind["valid_time"] - np.datetime64("2000")) / np.timedelta64(1, "h")
+    wave = np.sin(t / 17 + 3 * wind["latitude"] + 80 * np.radians(wind["longitude"]))
+    temperature = 281 + 9 * np.cos(t / 23) + 2 * wave
+    air = {
+        "sp": (100_800 + 1900 * wave, "Pa"),
+        "t2m": (temperature, "K"),
+        "d2m": (temperature - 4 + 3 * wave, "K"),
+        "blh": (700 + 500 * wave, "m"),
+    }
+    return wind.assign(
+        {
+            name: (values.dims, values.values.astype("float32"), {"units": unit})
+            for name, (values, unit) in air.items()
+        }
+    )
+
+
 def write_zarr(folder, wind, chunks, **encoding):
     encodings = {name: {"chunks": chunks} | encoding for name in wind}
     wind.to_zarr(folder, mode="w", zarr_format=2, consolidated=True, encoding=encodings)
@@ -153,7 +181,8 @@ def write_ecmwf(folder, wind, chunks=(1000, 4, 4), **encoding):
 
 def write_google(folder, wind, *, final, latest):
     """One hour to a chunk, longitude from 0, and a time axis padded with hours that have none."""
-    wind = from_greenwich(wind).rename(LONG_NAMES | {"valid_time": "time"})
+    names = {name: LONG_NAMES[name] for name in wind}
+    wind = from_greenwich(wind).rename(names | {"valid_time": "time"})
     first, last = wind["time"].to_index()[[0, -1]]
     padded = pd.date_range(first - pd.Timedelta(days=3), last + pd.Timedelta(days=3), freq="h")
     wind = wind.reindex(time=padded).assign_attrs(
@@ -166,8 +195,10 @@ def write_ncar(folder, wind, chunks=(27, 3, 4), name="VAR_{}"):
     for month, hours in from_greenwich(wind).rename(valid_time="time").resample(time="MS"):
         month = pd.Timestamp(month)
         (place := folder / f"e5.oper.an.sfc/{month:%Y%m}").mkdir(parents=True, exist_ok=True)
-        for short, code in NCAR_CODES.items():
-            variable = name.format(code.split("_")[2].upper())
+        for short in wind:
+            code = NCAR_CODES[short]
+            variable = code.split("_")[2].upper()
+            variable = name.format(variable) if variable[0].isdigit() else variable
             span = f"{month:%Y%m}0100_{month:%Y%m}{month.days_in_month}23"
             one = hours[[short]].rename({short: variable})
             one.assign(utc_date=one["time"].dt.strftime("%Y%m%d%H").astype("int32")).to_netcdf(
@@ -278,9 +309,8 @@ class Cds(Standin):
         north, west, south, east = inputs["area"]
         grid = np.arange(north, south - 0.1, -0.25), np.arange(west, east + 0.1, 0.25)
         start = f"{inputs['year'][0]}-{inputs['month'][0]}"
-        wind = era5(start, 24 * pd.Period(start).days_in_month, *grid).sel(
-            valid_time=slice(self.last)
-        )
+        wind = with_air(era5(start, 24 * pd.Period(start).days_in_month, *grid))
+        wind = wind.sel(valid_time=slice(self.last))
         stamp = wind["valid_time"].dt
         asked = stamp.strftime("%d").isin(inputs["day"]) & stamp.strftime("%H:%M").isin(
             inputs["time"]
@@ -289,7 +319,7 @@ class Cds(Standin):
         if not asked.any():
             return None
         is_early = wind["valid_time"] > pd.Period(self.final_through).end_time
-        wind = (wind + is_early.astype("float32")).assign_attrs(wind.attrs)  # ERA5T differs by 1
+        wind = wind.copy(data=(wind + is_early.astype("float32")).data_vars)  # ERA5T differs by 1
         wind = wind.assign_coords(
             number=0, expver=("valid_time", np.where(is_early, "0005", "0001"))
         )
@@ -321,7 +351,7 @@ def as_grib(wind):
     for at, time in enumerate(wind["valid_time"].to_index()):
         for name in wind:
             message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
-            keys = {"shortName": name[1:] + name[0], "class": "ea", "bitsPerValue": 24}
+            keys = {"shortName": NCAR_CODES[name].split("_")[2], "class": "ea", "bitsPerValue": 24}
             keys |= {"expver": str(wind["expver"].values[at]), "dataDate": int(f"{time:%Y%m%d}")}
             for key, value in (grid | keys | {"dataTime": 100 * time.hour}).items():
                 eccodes.codes_set(message, key, value)

@@ -145,7 +145,7 @@ class Run:
         self._lease.hold(
             [
                 leases.for_study(self.plan.study),
-                *(fetch.fingerprint for fetch in self.plan.fetches.values()),
+                *(name for fetch in self.plan.fetches.values() for name in fetch.fingerprints),
                 *(step.product.fingerprint for step in self.plan.steps.values()),
             ]
         )

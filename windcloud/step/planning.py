@@ -19,8 +19,8 @@ class Fetching(Protocol):
     """A fetch brings the store's copy of a service's wind up to date, before any step runs."""
 
     @property
-    def fingerprint(self) -> str:
-        """The name of the copy in the store."""
+    def fingerprints(self) -> list[str]:
+        """The names of the copies in the store."""
 
     def is_final(self, store: Store) -> bool:
         """Tell whether the store has the whole period for good, so that no service is asked."""

@@ -41,6 +41,15 @@ def test_fetched_wind_keeps_the_folder_that_release_0_1_0_gave_it(settings, fold
     assert FETCHES[provider.delivers]("key", provider).fingerprint == folder
 
 
+def test_the_air_has_a_folder_of_its_own_whatever_the_wind_is_called():
+    def folders(**keys):
+        provider = PROVIDERS["era5-cds"](weather("era5-cds", **keys))
+        return FETCHES["hours"]("key", provider, has_air=True).fingerprints
+
+    assert folders() == ["4c84391922cc84bec3ed", "ffb9b1fb6e145d4ce0e7"]
+    assert folders(u={100: "U"}, v={100: "V"}, units="knots")[1] == folders()[1]
+
+
 @pytest.mark.parametrize(
     ("kind", "keys"),
     [

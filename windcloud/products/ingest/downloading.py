@@ -1,6 +1,7 @@
 """Keeping a service's whole files in a download cache."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from windcloud.products.ingest.fetch import Fetch, FetchTask
 from windcloud.products.ingest.gridded import plan_gridded
 from windcloud.products.ingest.inventory import WeatherInventory
 from windcloud.products.ingest.swath import foresee_swath, plan_grid_or_swath
+from windcloud.sources.conventions.air import AIR
 from windcloud.sources.services.provider import FileProvider, Piece
 from windcloud.step import Key, Step
 from windcloud.step.phrases import plural
@@ -69,7 +71,10 @@ class Downloading(Fetch[FileProvider]):
     def foreseen_weather(self, key: Key, store: Store | None) -> Step:
         provider, settings = self.provider, self.provider.settings
         if lattice := provider.expected_lattice():
-            return plan_gridded(key, settings, WeatherInventory.expected(lattice, settings.source))
+            reason = "of the services, only those of ERA5 give it; choose one"
+            faults: dict[str, str] = dict.fromkeys(AIR, reason)
+            inventory = replace(WeatherInventory.expected(lattice, settings.source), faults=faults)
+            return plan_gridded(key, settings, inventory)
         return foresee_swath(key, settings, provider.first_day, provider.last_day)
 
     def _wanted(self, store: Store) -> list[Piece]:

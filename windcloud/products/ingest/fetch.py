@@ -45,6 +45,10 @@ class Fetch(ABC, Generic[AnyProvider]):
     def fingerprint(self) -> str:
         return fingerprint(self.version, self.provider.content)
 
+    @property
+    def fingerprints(self) -> list[str]:
+        return [self.fingerprint]
+
     def step(
         self, planning: Planning, held: Callable[[Store], Step | None], foreseen: Callable[[], Step]
     ) -> Step:

@@ -14,7 +14,7 @@ from windcloud.sources.conventions.air import AIR
 from windcloud.sources.conventions.names import Quantity
 from windcloud.sources.weather import weather_files
 from windcloud.sources.weather.air_cover import air_cover
-from windcloud.sources.weather.field import EXTRAS, Field
+from windcloud.sources.weather.field import EXTRAS, Extra, Field
 from windcloud.sources.weather.lattice import Lattice, lay_out
 from windcloud.sources.weather.weather_files import WeatherFile
 from windcloud.step.phrases import plural
@@ -23,7 +23,7 @@ from windcloud.store.fingerprint import fingerprint
 from windcloud.study.ingest import Weather
 from windcloud.wind.timing import DAY
 
-PAGE_QUANTITIES: tuple[Quantity, ...] = ("speed", "direction")
+PageQuantity = Quantity | Extra
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class PageInput:
 
     mirror: Mirror
     page: Page
+    quantities: tuple[PageQuantity, ...]
     heights: tuple[float, ...]
     latitude: np.ndarray
     longitude: np.ndarray
@@ -45,7 +46,7 @@ class PageInput:
 
         return [
             Field(quantity, quantity, height, *axes, partial(read, np.s_[kind, :, level]))
-            for kind, quantity in enumerate(PAGE_QUANTITIES)
+            for kind, quantity in enumerate(self.quantities)
             for level, height in enumerate(self.heights)
         ]
 

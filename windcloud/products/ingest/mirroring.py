@@ -1,11 +1,10 @@
-"""Keeping ERA5 in a mirror: the hours that it lacks, and final values for provisional ones."""
+"""Keeping ERA5 in mirrors: one of its wind and, for a study that needs it, one of its air."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
-from fractions import Fraction
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 from rich import filesize
@@ -14,63 +13,99 @@ from windcloud.errors import InputError
 from windcloud.notes import Note
 from windcloud.products.ingest.fetch import Fetch, FetchTask
 from windcloud.products.ingest.gridded import plan_gridded
-from windcloud.products.ingest.inventory import PageInput, WeatherInventory
+from windcloud.products.ingest.inventory import WeatherInventory
+from windcloud.products.ingest.mirror_filling import AirFilling, Filling, WindFilling
+from windcloud.sources.conventions.air import AIR
 from windcloud.sources.services import PROVIDERS
-from windcloud.sources.services.era5.provider import Cost, Era5Provider, Offer, Request
-from windcloud.sources.services.era5.tiling import Chunking, Tiling, tile_box
+from windcloud.sources.services.era5.provider import NEEDED_AIR, Cost, Era5Provider, Offer
 from windcloud.sources.weather.dialects import ERA5_CREDIT
-from windcloud.sources.weather.field import Field
-from windcloud.sources.weather.grid import source_indices
 from windcloud.sources.weather.lattice import Lattice
-from windcloud.sources.weather.merge import Mosaic
-from windcloud.step import Key, Step
+from windcloud.step import Key, Planning, Step
 from windcloud.step.phrases import plural
-from windcloud.store.fetched.mirror import EMPTY, FINAL, PROVISIONAL, Mirror, page_name, states_of
+from windcloud.store.fingerprint import fingerprint
 from windcloud.store.objects import Store
+from windcloud.study.ingest import Series
 from windcloud.study.values import LATEST
 from windcloud.wind.timing import DAY, HOUR
 
-TILING = "layout"  # the name that a mirror stores its tiling under
 # A source is costly past this many bytes and this many times the cheapest, or past this many jobs.
 COSTLY_BYTES, COSTLY_FACTOR, COSTLY_JOBS = 20e9, 5, 24
 CHEAP = {"era5-ecmwf": "with a key", "era5-earthmover": "with no account, but months behind"}
+WIND_KEYS = ("u", "v", "units")  # which do not shape the air
+# A service may have its newest wind before that wind's air, by as much as one monthly file.
+AIR_LAG = 31 * DAY
 
-Place = tuple[np.datetime64, int]  # a window's first hour, and a tile
 
-
-class Want(NamedTuple):
-    hours: np.ndarray  # a whole window
+class Place(NamedTuple):
+    start: np.datetime64  # a window's first hour
     tile: int
-    is_wanted: np.ndarray  # by hour
+    filling: Filling
+    offer: Offer
 
 
+@dataclass(frozen=True, eq=False)
 class Mirroring(Fetch[Era5Provider]):
+    has_air: bool = False
+
     version, counted = 1, "hour"
 
+    @classmethod
+    def of(cls, planning: Planning, key: Key, settings: Series) -> Self:
+        fetch = super().of(planning, key, settings)
+        planning.fetches[str(key)] = replace(fetch, has_air=planning.study.needs_air(key.name))
+        return cast(Self, planning.fetches[str(key)])
+
+    @property
+    def fingerprints(self) -> list[str]:
+        return [filling.fingerprint for filling in self._fillings]
+
+    def step(
+        self, planning: Planning, held: Callable[[Store], Step | None], foreseen: Callable[[], Step]
+    ) -> Step:
+        step = super().step(planning, held, foreseen)
+        if not self.has_air or planning.fetched is None:
+            return step
+        inventory = step.preview.inventory
+        if self.key not in planning.fetched:  # this run leaves the air to a later one
+            hoped = {**inventory.extras, **dict.fromkeys(NEEDED_AIR, inventory.stamps)}
+            preview = replace(step.preview, inventory=replace(inventory, extras=hoped))
+            return replace(step, preview=preview)
+        if not inventory.extras:
+            raise InputError(
+                "the store has no pressure and temperature for this period from "
+                f"{self.provider.settings.source}; run without --offline, or if the source has "
+                "none choose another source or give air_density in [energy] as a number"
+            )
+        return step
+
     def is_due(self, store: Store) -> bool:
-        return any(self._wants(store, self.provider.expected()))
+        return self.cost(store).requests > 0
 
     def is_final(self, store: Store) -> bool:
-        first, last = self.provider.first_hour, self.provider.last_hour
-        return not any(self._wants(store, Offer(first, last, last, last)))
+        return all(filling.is_final(store) for filling in self._fillings)
 
     def cost(self, store: Store | None) -> Cost:
         """Estimate what is left to fetch, without asking the service."""
-        tiling, wants = self._tiling(store), self._wants(store, self.provider.expected())
-        costs = [self.provider.cost(tiling, want.is_wanted, want.tile) for want in wants]
-        return Cost(sum(cost.requests for cost in costs), sum(cost.size for cost in costs))
+        return Cost.of_all(self._costs(store))
 
     def cost_in_words(self, store: Store) -> tuple[str, list[Note]]:
-        cost = self.cost(store)
+        wind, *air = costs = self._costs(store)
+        cost = Cost.of_all(costs)
         words = f"{self._amount(cost)} before compression" if cost.requests else ""
+        if cost != wind:
+            share = self._amount(air[0]) if wind.requests else "all"
+            words += f", of which the air takes {share}"
         return words, self._cheaper_sources(cost)
 
     def begin(self, store: Store) -> tuple[FetchTask, list[Place]]:
-        mirror, (offer, chunking) = Mirror(store, self.fingerprint), self.provider.survey()
-        if mirror.document(TILING) is None:
-            mirror.set_document(TILING, asdict(self._tiled(chunking)))
-        places = [(want.hours[0], want.tile) for want in self._wants(store, offer)]
-        return partial(self._fetch_windows, mirror, offer), places
+        """Both are surveyed first, so that a service without air is refused before any fetch."""
+        offers = {each: each.survey(store) for each in self._fillings if not each.is_final(store)}
+        places = [
+            Place(want.hours[0], want.tile, filling, offer)
+            for filling, offer in offers.items()
+            for want in filling.wants(store, offer)
+        ]
+        return partial(_fetch_places, store), sorted(places, key=lambda place: place.start)
 
     def held_weather(self, key: Key, store: Store) -> Step | None:
         inventory = self._inventory(store, foresee=False)
@@ -81,6 +116,38 @@ class Mirroring(Fetch[Era5Provider]):
         assert inventory  # every hour is either held or hoped for
         return plan_gridded(key, self.provider.settings, inventory)
 
+    @property
+    def _wind(self) -> Filling:
+        return WindFilling(self.provider, self.fingerprint)
+
+    @property
+    def _air(self) -> Filling:
+        content = {key: at for key, at in self.provider.content.items() if key not in WIND_KEYS}
+        return AirFilling(self.provider, fingerprint(self.version, content, AirFilling.quantities))
+
+    @property
+    def _fillings(self) -> list[Filling]:
+        return [self._wind, self._air] if self.has_air else [self._wind]
+
+    def _costs(self, store: Store | None) -> list[Cost]:
+        offer = self.provider.expected()
+        costs = [self._wind.cost(store, offer)]
+        if self.has_air:
+            stamps = self.provider.times(HOUR)[self._wind.holding(store).anywhere]
+            costs.append(self._air.cost(store, self._air_offer(stamps)))
+        return costs
+
+    def _air_offer(self, stamps: np.ndarray) -> Offer:
+        """Expect air for all stamps of wind, which may go further than the calendar suggests."""
+        offer = self.provider.expected()
+        return offer._replace(last=max([offer.last, *stamps[-1:]]))
+
+    def _without_lead(self, stamps: np.ndarray, store: Store | None) -> np.ndarray:
+        """Return the wind's stamps, less the newest ones if their air is only a little late."""
+        air = self.provider.times(HOUR)[self._air.holding(store).everywhere[NEEDED_AIR[0]]]
+        is_late = len(air) and air[-1] >= max(stamps[0], stamps[-1] - AIR_LAG)
+        return stamps[stamps <= air[-1]] if is_late else stamps
+
     def _cheaper_sources(self, cost: Cost) -> list[Note]:
         settings, better = self.provider.settings, []
         is_slow = self.provider.client_threads and cost.requests > COSTLY_JOBS
@@ -88,7 +155,7 @@ class Mirroring(Fetch[Era5Provider]):
             return []
         for source in (source for source in CHEAP if source != settings.source):
             changed = settings.model_copy(update={"source": source, "u": {}, "v": {}})
-            other = Mirroring(self.key, cast(Era5Provider, PROVIDERS[source](changed)))
+            other = replace(self, provider=cast(Era5Provider, PROVIDERS[source](changed)))
             less = other.cost(None)
             if less.size and (is_slow or less.size < cost.size / COSTLY_FACTOR):
                 better.append(f'source = "{source}" takes {other._amount(less)} ({CHEAP[source]})')
@@ -99,103 +166,28 @@ class Mirroring(Fetch[Era5Provider]):
         requests = plural(cost.requests, self.provider.request_noun)
         return f"{requests} for {filesize.decimal(int(cost.size))}"
 
-    def _tiling(self, store: Store | None) -> Tiling:
-        """Return the mirror's tiling or, before there is one, that of the documented chunks."""
-        stored = Mirror(store, self.fingerprint).document(TILING) if store else None
-        return Tiling(**stored) if stored else self._tiled(self.provider.documented)
-
-    def _tiled(self, chunking: Chunking) -> Tiling:
-        assert self.provider.settings.box
-        return tile_box(chunking, self.provider.settings.box, len(self.provider.variables))
-
-    def _wants(self, store: Store | None, offer: Offer) -> Iterator[Want]:
-        tiling = self._tiling(store)
-        records = Mirror(store, self.fingerprint).contents() if store else {}
-        for hours in tiling.windows(self.provider.first_hour, self.provider.last_hour):
-            for tile in range(len(tiling.tiles)):
-                states = states_of(hours, tile, records.get)
-                if (is_wanted := self._is_wanted(hours, states, offer)).any():
-                    yield Want(hours, tile, is_wanted)
-
-    def _is_wanted(self, hours: np.ndarray, states: np.ndarray, offer: Offer) -> np.ndarray:
-        first = max(self.provider.first_hour, offer.first)
-        is_offered = (hours >= first) & (hours <= min(self.provider.last_hour, offer.last))
-        may_be_final = (states == PROVISIONAL) & (hours <= offer.ask_again_through)
-        return is_offered & ((states == EMPTY) | may_be_final)
-
-    def _fetch_windows(self, mirror: Mirror, offer: Offer, places: Sequence[Place]) -> Counter[str]:
-        """This task looks at the mirror afresh, so that repeating it repeats no fetch."""
-        tiling, counts = self._tiling(mirror.store), Counter[str]()
-        for start, tile in places:
-            hours = next(tiling.windows(start, start))
-            before = states_of(hours, tile, mirror.record)
-            if not (is_wanted := self._is_wanted(hours, before, offer)).any():
-                continue
-            job = f"jobs/{page_name(start, tile)}"
-            memory = partial(mirror.document, job), partial(mirror.set_document, job)
-            request = Request(hours[is_wanted], *tiling.tile_axes(tile), *memory)
-            for fields in self.provider.deliver(request):
-                *wind, states = self._wind(fields, request, offer)
-                mirror.add(hours, tile, request.hours, wind, states)
-            before, after = before[is_wanted], states_of(hours, tile, mirror.record)[is_wanted]
-            outcomes = {
-                "added": (before == EMPTY) & (after != EMPTY),
-                "made final": (before == PROVISIONAL) & (after == FINAL),
-                "not there yet, for a later run": after == EMPTY,
-            }
-            # An hour at one tile is a fraction of an hour of the box.
-            share = Fraction(1, len(tiling.tiles))
-            counts.update({how: int(flags.sum()) * share for how, flags in outcomes.items()})
-        return counts
-
-    def _wind(self, fields: list[Field], request: Request, offer: Offer) -> tuple[np.ndarray, ...]:
-        """Return speed and direction, and each hour's state. An hour with any gap is empty."""
-        heights, axes = self.provider.heights, (request.latitude, request.longitude)
-        sent = {(field.quantity, field.height) for field in fields}
-        for part, height in sorted({(part, at) for part in "uv" for at in heights} - sent):
-            raise InputError(f"the service sent no {part} at {height:g} m; check u and v")
-        mosaic = Mosaic(Lattice(request.hours, heights, *axes))
-        for field in (field for field in fields if field.height in heights):
-            if any((at < 0).any() for at in source_indices((field.y, field.x), *axes)):
-                raise InputError(f'the service sent "{field.name}" on another grid; check url')
-            mosaic.add(field)
-        speed, direction, provisional = mosaic.wind()
-        if not all(field.states_version for field in fields):
-            provisional |= request.hours > offer.final_through
-        states = np.where(provisional, PROVISIONAL, FINAL)
-        return speed, direction, np.where(np.isnan(speed).any(axis=(1, 2, 3)), EMPTY, states)
-
     def _inventory(self, store: Store | None, *, foresee: bool) -> WeatherInventory | None:
-        """Return what the mirror has of the period or, with `foresee`, what a fetch will leave."""
-        provider, tiling, spans = self.provider, self._tiling(store), []
-        first, last = provider.first_hour, provider.last_hour
-        period = provider.times(HOUR)
-        held, pending = np.zeros((2, len(period)), bool)
-
-        def mark(flags: np.ndarray, hours: np.ndarray) -> None:
-            flags[(hours[(hours >= first) & (hours <= last)] - first) // HOUR] = True
-
-        if store:
-            mirror = Mirror(store, self.fingerprint)
-            for page, days in mirror.contents().values():
-                axes = tiling.tile_axes(page.tile)
-                spans.append(PageInput(mirror, page, provider.heights, *axes).span(days))
-                mark(held, page.time[page.states != EMPTY])
+        """Return what the mirrors have of the period or, with `foresee`, what a fetch leaves."""
+        provider, tiling = self.provider, self._wind.tiling(store)
+        period, (spans, held, _) = provider.times(HOUR), self._wind.holding(store)
+        pending = np.zeros(len(period), bool)
         if foresee:
             offer = provider.expected()
             # With nothing held there is no telling how far a slow source has come, so hope for all.
-            for want in self._wants(store, offer if held.any() else offer._replace(last=last)):
-                mark(pending, want.hours[want.is_wanted])
+            hope = offer if held.any() else offer._replace(last=provider.last_hour)
+            pending = self._wind.pending(store, hope)
         if len(stamps := period[held | pending]) == 0:
             return None
-        time = period[period <= stamps[-1]]  # hours that are yet to come are no gap
         assert provider.settings.period
         (_, end), source, notes = provider.settings.period, provider.settings.source, []
+        if self.has_air and end == LATEST and not foresee:
+            stamps = self._without_lead(stamps, store)
+        time = period[period <= stamps[-1]]  # hours that are yet to come are no gap
         if end != LATEST and time[-1] < np.datetime64(end) + DAY - HOUR:
             text = f"the record stops short of {end}, and a later run adds what has come since"
             notes.append(Note("short-record", text))
         axes = np.array(tiling.latitude), np.array(tiling.longitude)
-        return replace(
+        inventory = replace(
             WeatherInventory.expected(Lattice(time, provider.heights, *axes), source),
             stamps=stamps,
             spans=spans,
@@ -204,3 +196,37 @@ class Mirroring(Fetch[Era5Provider]):
             notes=tuple(notes),
             pending=period[pending],
         )
+        return self._with_air(inventory, store, foresee=foresee) if self.has_air else inventory
+
+    def _with_air(
+        self, wind: WeatherInventory, store: Store | None, *, foresee: bool
+    ) -> WeatherInventory:
+        period, (spans, _, has) = self.provider.times(HOUR), self._air.holding(store)
+        pending = np.zeros(len(period), bool)
+        if foresee:
+            pending = self._air.pending(store, self._air_offer(wind.stamps))
+        is_kept, source = period <= wind.stamps[-1], self.provider.settings.source
+        stamps = {name: period[(has[name] | pending) & is_kept] for name in AIR}
+        absent = [name for name in AIR if not len(stamps[name])]
+        notes = [
+            Note("air-left-out", f"the {AIR[name].words} is left out: {source} sent none")
+            for name in absent
+        ]
+        fault = (
+            f"the store has none from {source}; each run without --offline asks again, or else "
+            "choose another period or source"
+        )
+        return replace(
+            wind,
+            spans=[*wind.spans, *spans],
+            provenance=wind.provenance | {f"mirror:{self._air.fingerprint}": f"{source}, air"},
+            pending=np.concatenate([wind.pending, period[pending]]),
+            notes=(*wind.notes, *notes),
+            extras={name: at for name, at in stamps.items() if name not in absent},
+            faults=dict.fromkeys(NEEDED_AIR, fault),
+        )
+
+
+def _fetch_places(store: Store, places: Sequence[Place]) -> Counter[str]:
+    counts = (filling.fetch(store, offer, start, tile) for start, tile, filling, offer in places)
+    return sum(counts, Counter[str]())

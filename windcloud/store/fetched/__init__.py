@@ -1,4 +1,4 @@
-"""The store's copies of wind from services: hours in a mirror, or files in a download cache."""
+"""The store's copies of what services sent: hours in a mirror, or files in a download cache."""
 
 from windcloud.store.fetched.copy import FetchedCopy
 from windcloud.store.fetched.downloads import DownloadCache

@@ -1,11 +1,11 @@
-"""The store's copy of one service's wind for one box, from which weather products are made.
+"""The store's copy of one service's wind, or of its air, for one box. Weather is made from it.
 
 It is cut into pages: up to a year of hours at a tile of points. A page's record says which
 hours it has. The fields of `Page` are stored under their names.
 """
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ CODEC = Blosc("zstd", clevel=1, shuffle=Blosc.SHUFFLE)
 
 @dataclass(frozen=True)
 class Page:
-    """A page's values are float32 by (speed or direction, hour, height, row, column)."""
+    """A page's values are float32 by (quantity, hour, height, row, column)."""
 
     start: str  # ISO 8601, UTC
     tile: int
@@ -43,15 +43,24 @@ class Page:
         return np.repeat(*np.array(self.runs).T)
 
 
-# A digest for each UTC day that a page touches, which is blank for a day without wind. They tell
+# A digest for each UTC day that a page touches, which is blank for an empty day. They tell
 # whether a change to the page matters to a given period.
 Days = list[str]
-Wind = list[np.ndarray]  # speed and direction
+Values = Sequence[np.ndarray]  # by quantity, such as speed and direction
 
 
 class PageRecord(NamedTuple):
     page: Page
     days: Days
+    gaps: list[list[int]]  # a quantity, and the first and end of a run of hours with NaN in it
+
+    def has(self, quantity: int) -> np.ndarray:
+        """Tell for each hour whether the page has a quantity at all of its points."""
+        flags = self.page.states != EMPTY
+        for which, first, end in self.gaps:
+            if which == quantity:
+                flags[first:end] = False
+        return flags
 
 
 class Mirror(FetchedCopy[PageRecord]):
@@ -73,15 +82,15 @@ class Mirror(FetchedCopy[PageRecord]):
         return self._usable(self.store.get_json(self._record_path(name)))
 
     def add(
-        self, window: np.ndarray, tile: int, hours: np.ndarray, wind: Wind, states: np.ndarray
+        self, window: np.ndarray, tile: int, hours: np.ndarray, values: Values, states: np.ndarray
     ) -> None:
-        """Store the wind of some hours of a window, where its state is better than the mirror's."""
+        """Store some hours of a window, where their state is better than the mirror's."""
         for at in range(0, len(window), PAGE_HOURS):
             time = window[at : at + PAGE_HOURS]
             here = slice(*np.searchsorted(hours, [time[0], time[-1] + HOUR]))
-            values = [quantity[here] for quantity in wind]
+            part = [quantity[here] for quantity in values]
             offsets = (hours[here] - time[0]) // HOUR
-            while not self._merge(time, tile, offsets, values, states[here]):
+            while not self._merge(time, tile, offsets, part, states[here]):
                 pass  # another run changed the page, and can only have bettered it
 
     def values(self, page: Page) -> np.ndarray:
@@ -94,8 +103,9 @@ class Mirror(FetchedCopy[PageRecord]):
         return f"{self.folder}/{self.data_folder}/{page.checksum}"
 
     def _decoded(self, document: Any) -> PageRecord | None:
-        record = unsealed(document)
-        return None if record is None else PageRecord(Page(**record["page"]), record["days"])
+        if (record := unsealed(document)) is None:
+            return None
+        return PageRecord(Page(**record["page"]), record["days"], record.get("gaps", []))
 
     def _data(self, name: str, record: PageRecord) -> tuple[str, str]:
         return self._values_path(record.page), record.page.checksum
@@ -105,9 +115,9 @@ class Mirror(FetchedCopy[PageRecord]):
         return record if record and self.store.exists(self._values_path(record.page)) else None
 
     def _merge(
-        self, time: np.ndarray, tile: int, at: np.ndarray, wind: Wind, new: np.ndarray
+        self, time: np.ndarray, tile: int, at: np.ndarray, sent: Values, new: np.ndarray
     ) -> bool:
-        """Merge wind into one page. Return False if another writer changed the page meanwhile."""
+        """Merge values into one page. Return False if another writer changed it meanwhile."""
         if not new.any():
             return True
         path = self._record_path(page_name(time[0], tile))
@@ -116,15 +126,15 @@ class Mirror(FetchedCopy[PageRecord]):
         states = old.page.states if old else np.full(len(time), EMPTY)
         if not (better := new > states[at]).any():
             return True
-        shape = [2, len(time), *wind[0].shape[1:]]
+        shape = [len(sent), len(time), *sent[0].shape[1:]]
         values = self.values(old.page).copy() if old else np.full(shape, np.nan, np.float32)
         states[at[better]] = new[better]
-        for quantity, fetched in zip(values, wind, strict=True):
+        for quantity, fetched in zip(values, sent, strict=True):
             quantity[at[better]] = fetched[better]
         data = CODEC.encode(values)
         runs = [[state, len(list(hours))] for state, hours in groupby(states.tolist())]
         page = Page(str(time[0]), tile, shape, checksums.of(data), runs)
-        record = {"page": asdict(page), "days": _days(page, values)}
+        record = {"page": asdict(page), "days": _days(page, values), "gaps": _gaps(values)}
         self.store.put({self._values_path(page): data})
         return self.store.replace(path, to_json(sealed(record)), before)
 
@@ -142,6 +152,15 @@ def states_of(
         if record := record_of(page_name(window[at], tile)):
             states[at : at + PAGE_HOURS] = record.page.states
     return states
+
+
+def _gaps(values: np.ndarray) -> list[list[int]]:
+    gaps = []
+    for at, quantity in enumerate(values):
+        is_gap = np.isnan(quantity).any(axis=(1, 2, 3))
+        edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False))
+        gaps += [[at, *run] for run in edges.reshape(-1, 2).tolist()]
+    return gaps
 
 
 def _days(page: Page, values: np.ndarray) -> Days:

@@ -153,7 +153,7 @@ def _unused_products(store: Store, needed: set[str] | None, records: list[str]) 
 
 
 def _scratch(store: Store, in_use: set[str]) -> Iterator[Unused]:
-    """Yield the parts of unfinished products, and fetched wind that has been replaced."""
+    """Yield the parts of unfinished products, and fetched data that have been replaced."""
     for folder in (f"work/{name}" for name in store.names("work") if name not in in_use):
         if folder != leases.FOLDERS["stopped"] and (size := _size(store, folder)):
             yield Unused(folder, size, folders=(folder,))

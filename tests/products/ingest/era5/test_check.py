@@ -4,6 +4,7 @@ import socket
 
 import pytest
 
+from tests.inputs.outlines import square, write_geojson
 from tests.inputs.winds import era5
 from tests.local_servers import standins
 from windcloud.cli import main
@@ -48,6 +49,35 @@ def test_the_cost_of_44_years_and_a_cheaper_source(
     assert f"to fetch from era5-{source}: {requests} for {size}" in printed
     assert ('source = "era5-ecmwf" takes 2,156 requests' in printed) == is_ruinous
     assert not study.store.exists()
+
+
+@pytest.mark.parametrize(
+    ("source", "whole", "air"),
+    [
+        ("ecmwf", "4,312 requests for 18.7 GB", "2,156 requests for 9.3 GB"),
+        ("cds", "1,056 jobs for 12.7 GB", "528 jobs for 6.3 GB"),
+    ],
+)
+@pytest.mark.slow
+def test_the_air_doubles_the_cost(source, whole, air, study, check):
+    write_geojson(study.folder / "bank.geojson", bank=[[square(-60, 44)]])
+    study.use(source, **SHELF, energy='air_density = "weather"')
+    status, printed = check()
+    assert status == 0 and f"{whole} before compression, of which the air takes {air}" in printed
+    assert ('source = "era5-ecmwf" takes 4,312 requests' in printed) == (source == "cds")
+
+
+@pytest.mark.slow
+def test_only_the_air_is_costed_where_the_store_has_the_wind(study, bucket, check, set_date):
+    standins.write_ecmwf(bucket.folder, standins.with_air(era5(hours=96)), chunks=(24, 2, 2))
+    set_date("2020-01-07")  # on which the service is expected to have one day, and has two
+    study.use("ecmwf", "2020-01-01, 2020-01-02", f'url = "{bucket.url}"', energy="")
+    study.quick_run()
+    study.set_energy('air_density = "weather"')
+    status, printed = check()
+    assert status == 0 and "of which the air takes all" in printed
+    study.quick_run()
+    assert "to fetch" not in check()[1] and "nothing to compute" in check()[1]
 
 
 def test_a_few_hours_from_google_are_not_ruinous(study, check):

@@ -10,10 +10,17 @@ import xarray as xr
 import zarr
 
 from windcloud.errors import InputError, RunError, suggest
+from windcloud.sources.conventions.air import air_named
 from windcloud.sources.conventions.names import AXIS_NAMES
 from windcloud.sources.io.web import Server
 from windcloud.sources.services.era5.key import REMEDY, key_for
-from windcloud.sources.services.era5.provider import FIRST_HOUR, Era5Provider, Offer, Request
+from windcloud.sources.services.era5.provider import (
+    FIRST_HOUR,
+    Era5Provider,
+    Offer,
+    Request,
+    Subject,
+)
 from windcloud.sources.services.era5.tiling import Chunking
 from windcloud.sources.weather import gridded
 from windcloud.sources.weather.field import Field
@@ -46,8 +53,8 @@ class Archive(Era5Provider):
     def offer(self, dataset: xr.Dataset, time: np.ndarray) -> Offer:
         return self.expected()._replace(first=time[0], last=time[-1])
 
-    def survey(self) -> tuple[Offer, Chunking]:
-        field = self._fields[0]
+    def survey(self, subject: Subject) -> tuple[Offer, Chunking]:
+        field = self._fields(subject)[0]
         if (np.diff(field.time) != HOUR).any() or field.time[0] != field.time[0].astype("M8[h]"):
             raise InputError(f"the times at {self.url} are not one hour after another; check url")
         chunks = self._dataset[field.name].encoding["preferred_chunks"]
@@ -58,25 +65,38 @@ class Archive(Era5Provider):
         return self.offer(self._dataset, field.time), chunking
 
     def deliver(self, request: Request) -> Iterator[list[Field]]:
-        yield self._fields
+        yield self._fields(request.subject)
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker opens the store for itself."""
-        return {key: vars(self)[key] for key in vars(self).keys() - {"_dataset", "_fields"}}
+        return {key: vars(self)[key] for key in vars(self).keys() - {"_dataset", "_wind", "_air"}}
+
+    def _fields(self, subject: Subject) -> list[Field]:
+        return self._wind if subject == "wind" else self._air
 
     @cached_property
     def _dataset(self) -> xr.Dataset:
         return self.open()
 
     @cached_property
-    def _fields(self) -> list[Field]:
+    def _wind(self) -> list[Field]:
         names = list(map(str, self._dataset.data_vars))
-        for absent in (name for name in self.variables if name not in names):
+        for absent in (name for name in self.wind_names if name not in names):
             raise InputError(
                 f'{self.url} has no variable "{absent}" ({suggest(absent, names)}); name those '
                 'to read, as in u = { 10 = "u10" } and v = { 10 = "v10" }, or use another source'
             )
-        return gridded.fields_of(self._dataset, self.named)
+        return gridded.fields_of(self._only(self.wind_names), self.named)
+
+    @cached_property
+    def _air(self) -> list[Field]:
+        names = list(filter(air_named, map(str, self._dataset.data_vars)))
+        return self.air_among(gridded.fields_of(self._only(names), self.unnamed) if names else [])
+
+    def _only(self, names: list[str]) -> xr.Dataset:
+        """Return the store without its other fields, so that none of them is read or judged."""
+        fields = (name for name, variable in self._dataset.items() if variable.ndim > 2)
+        return self._dataset.drop_vars([name for name in fields if name not in names])
 
 
 class Ecmwf(Archive, source="era5-ecmwf"):

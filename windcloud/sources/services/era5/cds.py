@@ -18,7 +18,7 @@ from windcloud.errors import InputError, RunError, without_secrets
 from windcloud.sources.io import web
 from windcloud.sources.services.era5 import key
 from windcloud.sources.services.era5.job_limit import JobLimit
-from windcloud.sources.services.era5.provider import Cost, Era5Provider, Offer, Request
+from windcloud.sources.services.era5.provider import Cost, Era5Provider, Offer, Request, Subject
 from windcloud.sources.services.era5.tiling import MONTH_HOURS, Chunking, Tiling
 from windcloud.sources.weather import grib, weather_files
 from windcloud.sources.weather.field import Field
@@ -29,6 +29,12 @@ if TYPE_CHECKING:
     from ecmwf.datastores import Client, Results
 
 DATASET = "reanalysis-era5-single-levels"
+AIR_NAMES = (
+    "surface_pressure",
+    "2m_temperature",
+    "2m_dewpoint_temperature",
+    "boundary_layer_height",
+)
 SUBMISSIONS = 3  # of one request, where jobs fail or results expire
 LONGEST_POLL = 120  # seconds
 LONGEST_QUEUE = 2 * 86400
@@ -75,12 +81,12 @@ class Cds(Era5Provider, source="era5-cds"):
         month = offer.final_through.astype("M8[M]") + 2 * MONTH
         return offer._replace(ask_again_through=month.astype("M8[s]") - HOUR)
 
-    def cost(self, tiling: Tiling, wanted: np.ndarray, tile: int) -> Cost:
+    def cost(self, subject: Subject, tiling: Tiling, wanted: np.ndarray, tile: int) -> Cost:
         days = int(wanted.reshape(-1, 24).any(axis=1).sum())
-        points = len(tiling.latitude) * len(tiling.longitude)
-        return Cost(-(-days // self._most_days), 4.0 * 24 * days * points * len(self.variables))
+        values = len(tiling.latitude) * len(tiling.longitude) * self.variable_count(subject)
+        return Cost(-(-days // self._most_days), 4.0 * 24 * days * values)
 
-    def survey(self) -> tuple[Offer, Chunking]:
+    def survey(self, subject: Subject) -> tuple[Offer, Chunking]:
         if self.settings.data_format == "grib":
             grib.require_extra()
         self._stopped.clear()
@@ -168,7 +174,7 @@ class Cds(Era5Provider, source="era5-cds"):
         latitude, longitude = request.latitude.tolist(), request.longitude.tolist()
         inputs = {
             "product_type": ["reanalysis"],
-            "variable": self.variables,
+            "variable": self.wind_names if request.subject == "wind" else list(AIR_NAMES),
             "year": [days[0][:4]],
             "month": [days[0][5:7]],
             "day": [day[8:] for day in days],
@@ -198,8 +204,7 @@ class Cds(Era5Provider, source="era5-cds"):
             try:
                 web.download(results.location, path, size=results.content_length)
                 # A result uses short names, whatever the request called the variables.
-                unnamed = self.settings.model_copy(update={"u": {}, "v": {}})
-                fields = weather_files.open_file(path, unnamed, stack)
+                fields = weather_files.open_file(path, self.unnamed, stack)
             except requests.HTTPError as error:
                 raise _RefusedError(without_secrets(web.describe(error))) from None
             except InputError as error:

@@ -3,10 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from windcloud.errors import InputError
+from windcloud.sources.conventions.air import AIR, AirQuantity
 from windcloud.sources.services.era5.tiling import Chunking, Tiling
 from windcloud.sources.services.provider import Provider
 from windcloud.sources.weather.field import Field
@@ -15,6 +17,9 @@ from windcloud.wind.timing import DAY, HOUR, MONTH
 
 FIRST_HOUR = np.datetime64("1940-01-01T00:00:00")
 HEIGHTS = (10.0, 100.0)
+NEEDED_AIR: tuple[AirQuantity, ...] = ("surface_pressure", "temperature")  # the rest may be absent
+
+Subject = Literal["wind", "air"]  # each is fetched and kept apart from the other
 
 
 class Offer(NamedTuple):
@@ -30,10 +35,15 @@ class Cost(NamedTuple):
     requests: int
     size: float  # bytes before compression
 
+    @staticmethod
+    def of_all(costs: list["Cost"]) -> "Cost":
+        return Cost(sum(cost.requests for cost in costs), sum(cost.size for cost in costs))
+
 
 class Request(NamedTuple):
     """A request is for some hours of one window at one tile."""
 
+    subject: Subject
     hours: np.ndarray
     latitude: np.ndarray
     longitude: np.ndarray
@@ -61,12 +71,31 @@ class Era5Provider(Provider[Weather]):
             for part in "uv"
         }
         self.named = settings if settings.u else settings.model_copy(update=names)
+        self.unnamed = settings.model_copy(update={"u": {}, "v": {}})
         self.heights = tuple(sorted(self.named.u))
         self.first_hour, self.last_hour = self.first_day.astype("M8[s]"), self.last_day + DAY - HOUR
 
     @property
-    def variables(self) -> list[str]:
+    def wind_names(self) -> list[str]:
         return [names[at] for at in self.heights for names in (self.named.u, self.named.v)]
+
+    def variable_count(self, subject: Subject) -> int:
+        return len(self.wind_names if subject == "wind" else AIR)
+
+    def air_among(self, fields: list[Field]) -> list[Field]:
+        """Return the fields of air that can be read. Pressure and temperature must be there."""
+        sound = [field for field in fields if field.quantity in AIR and not field.fault]
+        for quantity in NEEDED_AIR:
+            if not any(field.quantity == quantity for field in sound):
+                faults = (field.fault for field in fields if field.quantity == quantity)
+                raise self.lack_of(quantity, next(faults, "no variable has a name for it"))
+        return sound
+
+    def lack_of(self, quantity: AirQuantity, why: str) -> InputError:
+        return InputError(
+            f"{self.settings.source} gives no {AIR[quantity].words} ({why}); choose another source "
+            "of ERA5, or give air_density in [energy] as a number"
+        )
 
     def expected(self) -> Offer:
         """Return the offer that the calendar leads one to expect today."""
@@ -74,13 +103,13 @@ class Era5Provider(Provider[Weather]):
         final = month.astype("M8[s]") - HOUR
         return Offer(FIRST_HOUR, self.today() - self.lag_days * DAY - HOUR, final, final)
 
-    def cost(self, tiling: Tiling, wanted: np.ndarray, tile: int) -> Cost:
+    def cost(self, subject: Subject, tiling: Tiling, wanted: np.ndarray, tile: int) -> Cost:
         """Return what it takes to fetch the wanted hours of one window at one tile."""
-        chunks = tiling.chunks_for(wanted, tile) * len(self.variables)
+        chunks = tiling.chunks_for(wanted, tile) * self.variable_count(subject)
         return Cost(chunks, 4.0 * chunks * math.prod(tiling.chunk_shape))
 
     @abstractmethod
-    def survey(self) -> tuple[Offer, Chunking]:
+    def survey(self, subject: Subject) -> tuple[Offer, Chunking]:
         """Ask what the service has, and how it is stored."""
 
     @abstractmethod
