@@ -11,7 +11,7 @@ from windcloud.store.objects import Store
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
-EVERY_STEP = {"weather/era5", "inflow/bank", "energy/bank/dense"}
+EVERY_STEP = {"weather/era5", "inflow/bank", "energy/bank/dense", "summary"}
 
 
 def computed(study):
