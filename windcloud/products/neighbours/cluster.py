@@ -83,7 +83,7 @@ def _simulations(areas: Neighbourhood, spec: ClusterSpec) -> list[Simulation]:
 
 CLUSTER: Kind = Kind(
     "cluster",
-    version=2,
+    version=3,
     plan=_plan,
     order=1,
     table=by_label("Model", FARM_COLUMNS),
