@@ -10,10 +10,12 @@ import windIO
 import xarray as xr
 import yaml
 
+from tests.inputs.outlines import square, write_geojson
 from tests.inputs.studies import Comparison
 from tests.reference import iea_15mw_power
 from windcloud.export.save import save
 from windcloud.products.energy.energy import ENERGY
+from windcloud.products.neighbours.cluster import CLUSTER
 
 LAYOUT = pd.DataFrame(
     {
@@ -22,7 +24,7 @@ LAYOUT = pd.DataFrame(
         "y": [6096620.375, 6096620.0, 6096700.25],
     }
 )
-KINDS = {"energy": ENERGY}
+KINDS = {"energy": ENERGY, "cluster": CLUSTER}
 
 
 def study_of(folder, layout=LAYOUT, crs=25832):
@@ -108,3 +110,28 @@ def test_a_product_from_before_there_were_ids_still_exports(energy, tmp_path):
     features = json.loads(exported(energy.drop_vars(new), tmp_path / "a.geojson").read_text())
     assert [each["properties"]["turbine"] for each in features["features"]] == [0, 1, 2]
     windIO.validate(exported(energy.drop_vars(new), tmp_path / "a.yaml"), "plant/wind_farm")
+
+
+@pytest.mark.slow
+def test_a_cluster_keeps_them_beside_a_filled_outline_with_the_loss_to_all_wakes(tmp_path):
+    study = study_of(tmp_path)
+    write_geojson(tmp_path / "west.geojson", it=[[square(6.92, side_km=3)]])
+    study.add("areas.west", 'boundary = "west.geojson"', "scenarios.full = { spacing = 5 }")
+    study.add("cluster", 'wake_models = "bastankhah-2014"')
+    cluster, alone = study.computed("cluster/full"), study.computed("energy/bank/as-built")
+    rows = pd.read_csv(
+        exported(cluster, tmp_path / "out.csv", "turbine"), dtype={"turbine_id": str}
+    )
+    own = rows["turbine_area"] == "bank"
+    assert_rows(rows[own], cluster.isel(wake_model=0, turbine=own.values))
+    assert rows["turbine_id"][~own].tolist() == [str(at + 1) for at in range(sum(~own))]
+    assert rows["source_x_m"][~own].isna().all()
+
+    x, y = pyproj.Proj(alone.attrs["crs"])(rows["turbine_longitude"], rows["turbine_latitude"])
+    wind = alone[["wind_speed", "wind_direction"]].dropna("time").to_dataarray().values
+    waked = 8760 * iea_15mw_power(x, y, *wind).mean(axis=1)[own]
+    np.testing.assert_allclose(rows["turbine_aep_mwh"][own], waked, rtol=1e-4)
+    losses = rows["turbine_wake_loss"][own]
+    np.testing.assert_allclose(losses, 1 - waked / alone["turbine_gross_aep"], atol=1e-4)
+    assert (losses > alone["turbine_wake_loss"].values).all()
+    assert rows["turbine_aep_mwh"].sum() == pytest.approx(cluster["total_aep"].item())

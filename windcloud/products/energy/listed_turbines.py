@@ -1,10 +1,11 @@
 """The ids and coordinates by which the user knows each turbine, from their file to the results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyproj
+import xarray as xr
 
 from windcloud.farm.area import Area, numbered
 from windcloud.sources.gis.areas import FixedArea
@@ -37,6 +38,22 @@ def listed_coords(arrays: Mapping[str, np.ndarray]) -> Variables:
             "source_crs": labels("turbine", systems),
         }
     return variables
+
+
+def joined_coords(energies: Sequence[xr.Dataset]) -> Variables:
+    """Return those coordinates of several energy products, one after another."""
+    blanks = {"turbine_id": "", "source_x": np.nan, "source_y": np.nan, "source_crs": ""}
+    arrays = {
+        name: np.concatenate(
+            [
+                each[name].values.tolist() if name in each else [blank] * each.sizes["turbine"]
+                for each in energies
+            ]
+        )
+        for name, blank in blanks.items()
+        if any(name in each for each in energies)
+    }
+    return listed_coords(arrays)
 
 
 def _unit_of(crs: pyproj.CRS) -> str:

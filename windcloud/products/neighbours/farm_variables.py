@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from windcloud.farm.energy import HOURS_PER_YEAR
 from windcloud.farm.neighbours import performance
 from windcloud.farm.neighbours.performance import TurbineMeans
 from windcloud.notes import Note
+from windcloud.products.energy.listed_turbines import joined_coords
 from windcloud.products.neighbours.stored_layouts import StoredLayout
 from windcloud.sources.weather.canonical import POSITION_ATTRS
 from windcloud.step import Context, Result
@@ -59,6 +61,14 @@ def farm_variables(
     variables["turbine_power"] = described(
         (MODEL, "turbine"), means.power, "MW", "each turbine's mean power with all wakes"
     )
+    by_turbine = {
+        "gross_aep": HOURS_PER_YEAR * means.gross,
+        "aep": HOURS_PER_YEAR * means.power,
+        "wake_loss": performance.fraction(means.gross - means.power, means.gross),
+    }
+    for name, values in by_turbine.items():
+        axes = (MODEL, "turbine")[-values.ndim :]
+        variables[f"turbine_{name}"] = described(axes, values, *FIGURES[name])
     places = [each.map.to_degrees(each.farm.x, each.farm.y) for each in members]
     longitude, latitude = np.concatenate(places, axis=1)
     return variables, {
@@ -67,6 +77,7 @@ def farm_variables(
         "turbine_area": labels("turbine", [members[at].name for at in area]),
         "turbine_latitude": ("turbine", latitude, POSITION_ATTRS["latitude"]),
         "turbine_longitude": ("turbine", longitude, POSITION_ATTRS["longitude"]),
+        **joined_coords([context.dataset(each.energy) for each in layouts]),
     }
 
 
