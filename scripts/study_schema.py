@@ -17,6 +17,7 @@ SHORT_FORMS = {
     "_as_periods": [{"type": "array", "items": {"type": "string"}}],
     "_unless_peak": [{"const": "peak"}],
 }
+SUBSECTIONS = {"SpeedTerms": "uncertainty.speed", "EnergyTerms": "uncertainty.energy"}
 HEADINGS = {
     "Area": "areas",
     "Scenario": "energy",
@@ -25,6 +26,7 @@ HEADINGS = {
     "Layer": "downscaling",
     "LandCover": "downscaling",
     "Costs": "losses",
+    **dict.fromkeys(SUBSECTIONS, "uncertainty"),
     **dict.fromkeys(("Resource", "Bootstrap", "Decorrelation", "Demand", "Maps"), "long"),
 }
 
@@ -61,7 +63,7 @@ def meanings(model: str) -> dict[str, str]:
             *cells, meaning = (cell.strip() for cell in row.split("|"))
             if len(cells) == 3:  # its first names the section
                 section = cells.pop(0).strip("`[]") or section
-            if meaning and section in (None, model.lower()):
+            if meaning and section in (None, SUBSECTIONS.get(model, model.lower())):
                 text = re.sub(r"\[([^\]]*\]?`?)\]\([^)]*\)", r"\1", meaning)
                 found |= dict.fromkeys(re.findall(r"`(\w+)`", cells[0]), text)
     return found

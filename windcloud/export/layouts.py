@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 import yaml
 
+from windcloud.farm.turbine import AIR_DENSITY
 from windcloud.wind.vectors import wrapped
 
 # The variables by turbine, with their names in a file. A product of release 0.1.0 lacks most.
@@ -76,7 +77,9 @@ def windio(energy: xr.Dataset, name: str) -> str:
             "Ct_wind_speeds": speeds.tolist(),
         },
     }
-    if "air_density" in settings:  # the curves are corrected to it already
+    if "air_density" in energy:  # by the hour, so the curves are for standard air
+        performance["air_density"] = AIR_DENSITY
+    elif "air_density" in settings:  # the curves are corrected to it already
         performance["air_density"] = settings["air_density"]
     size = {key: settings[key] for key in ("hub_height", "rotor_diameter")}
     farm = {

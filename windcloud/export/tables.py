@@ -10,7 +10,15 @@ from windcloud.export.spreadsheet import inert
 from windcloud.step import Kind
 
 ROWS_AT_ONCE = 500_000
-UNIT_SUFFIXES = {"MW": "_mw", "MWh": "_mwh", "m s-1": "_m_s", "degree": "_deg", "m": "_m"}
+UNIT_SUFFIXES = {
+    "MW": "_mw",
+    "MWh": "_mwh",
+    "m s-1": "_m_s",
+    "degree": "_deg",
+    "m": "_m",
+    "Pa": "_pa",
+    "K": "_k",
+}
 SUMMARY = "summary"  # the table of a product's single numbers
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from windcloud.farm.turbine import Turbine
 from windcloud.wind.vectors import wrapped
 
 MOST_ROWS = 100  # that WRF reads of a turbine's table
@@ -67,10 +68,14 @@ def _farms(layout: xr.Dataset) -> Iterator[tuple[np.ndarray, np.ndarray, str]]:
 
 def _table(curves: xr.Dataset, size: xr.Dataset | dict) -> str:
     rows = np.column_stack([curves[f"curve_{name}"] for name in ("speed", "thrust", "power")])
-    rows = _rows_for_wrf(rows[np.isfinite(rows[:, 0])])
     hub, diameter, rated = (
         float(size[name]) for name in ("hub_height", "rotor_diameter", "rated_power")
     )
+    if "mean_air_density" in curves:  # an energy of hourly density; WRF has one table for all air
+        turbine = Turbine("", diameter, hub, rated, *rows.T[[0, 2, 1]])
+        turbine = turbine.in_air(float(curves["mean_air_density"]))
+        rows = np.column_stack([turbine.speed, turbine.thrust, turbine.power])
+    rows = _rows_for_wrf(rows[np.isfinite(rows[:, 0])])
     lines = [f"{speed:.5f} {thrust:.6f} {1e3 * power:.3f}" for speed, thrust, power in rows]
     return "\n".join([str(len(rows)), f"{hub:g} {diameter:g} 0.0 {rated:g}", *lines, ""])
 

@@ -193,7 +193,7 @@ def test_a_portfolio_shares_the_winds_errors_and_not_the_availability(tmp_path):
     found = study.computed("portfolio/one")
     areas = [study.computed(key) for key in (KEY, "uncertainty/lone/as-built")]
     p50 = np.array([each["p50"][0] for each in areas])
-    shared = 0.06 * p50 @ [each["sensitivity"] for each in areas]
+    shared = 0.07 * p50 @ [each["sensitivity"] for each in areas]
     years = 0.01 * p50.sum() * np.sqrt(8760 / 500 + 1 / found["horizon"])
     sigma = np.sqrt(shared**2 + years**2 + np.square(0.02 * p50).sum())
     np.testing.assert_allclose(found["p50"], p50.sum())

@@ -1,10 +1,13 @@
 """Hourly air density, against the published equation and PyWake run by hand in each hour's air."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pyproj
 import pytest
 import xarray as xr
+import yaml
 from py_wake.site import UniformSite
 from py_wake.wind_turbines import WindTurbine
 from py_wake.wind_turbines.power_ct_functions import PowerCtTabular
@@ -15,6 +18,8 @@ from tests.inputs.studies import Comparison
 from tests.inputs.winds import weather_like
 from tests.reference import MODELS
 from windcloud import InputError
+from windcloud.export import wrf
+from windcloud.export.layouts import windio
 from windcloud.farm.turbine import build_turbine
 from windcloud.sources.weather import air_fields
 
@@ -312,3 +317,20 @@ def test_every_product_finds_steady_air_the_same_as_a_stated_density(tmp_path):
             assert error.max() < effect.max() / 2, (key, name)
     for key in ("spacing/west", "flow/west/full", "wrf/runs", "resource/sites/buoy", "demand"):
         assert "mean air density" in hourly[key].attrs["notes"]
+
+
+@pytest.mark.slow
+def test_exported_curves_are_for_the_air_that_they_state(tmp_path):
+    study = study_of(tmp_path, generated().assign(t2m=260.0, d2m=255.0), HOURLY)
+    study.add("cluster", 'wake_models = ["jensen"]', "shadows = false")
+    energy, tables = study.computed("energy/farm/as-built"), []
+    turbine = yaml.safe_load(windio(energy, "farm"))["turbines"]
+    assert turbine["performance"]["air_density"] == 1.225
+    for layout in (energy, study.computed("cluster/as-built")):
+        wrf.write(layout, None, tmp_path / "wrf.zip")
+        with zipfile.ZipFile(tmp_path / "wrf.zip") as archive:
+            tables.append(archive.read("wind-turbine-1.tbl").decode())
+    assert tables[0] == tables[1]
+    speed, _, kilowatts = np.loadtxt(tables[0].splitlines()[2:-1]).T
+    expected, _ = curves_in(float(energy["mean_air_density"]), speed)
+    np.testing.assert_allclose(kilowatts / 1e3, expected, rtol=1e-4)

@@ -29,8 +29,7 @@ OF_THE_YEARS = ("record_length", "year_to_year")
 INSTRUMENT = 0.025
 REFERENCE_DRIFT = 0.01  # that no campaign can take out of a reanalysis
 ONE_YEAR_CAMPAIGN = 0.01  # falls with the root of the years measured
-UNMEASURED_SEASONS = 0.04  # times the share of the calendar that no measurement covers
-UNCHECKED_WEATHER = 0.06
+UNCHECKED_WEATHER = 0.07  # which also holds for any part of the calendar that was not measured
 LEAST_VERTICAL = 0.003
 KNOWN_EXPONENT, GUESSED_EXPONENT = 0.02, 0.04  # the error of the shear exponent
 LEAST_HORIZONTAL, HORIZONTAL_PER_KM, FROM_THE_GRID = 0.005, 0.0003, 0.01
@@ -83,7 +82,7 @@ def measured_spans(time: np.ndarray) -> tuple[float, float]:
 
 def long_term_sigma(years: float, calendar_share: float) -> float:
     """Return the σ of the mean speed from a long-term correction by a campaign of this length."""
-    unmeasured = UNMEASURED_SEASONS * (1 - calendar_share)
+    unmeasured = UNCHECKED_WEATHER * (1 - calendar_share)
     return float(np.sqrt(REFERENCE_DRIFT**2 + ONE_YEAR_CAMPAIGN**2 / years + unmeasured**2))
 
 

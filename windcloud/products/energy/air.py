@@ -7,20 +7,19 @@ import numpy as np
 from windcloud.errors import InputError
 from windcloud.notes import Note
 from windcloud.products.ingest.gridded import WeatherStep
-from windcloud.sources.conventions.air import AIR, AirQuantity
+from windcloud.sources.conventions.air import AIR, NEEDED_AIR, AirQuantity
 from windcloud.step.phrases import plural, span
 from windcloud.wind.air import density_at
 from windcloud.wind.timing import HOUR
 
-NEEDED: tuple[AirQuantity, ...] = ("surface_pressure", "temperature")
-FOR_DENSITY: tuple[AirQuantity, ...] = (*NEEDED, "dew_point")
+FOR_DENSITY: tuple[AirQuantity, ...] = (*NEEDED_AIR, "dew_point")
 REACH_HOURS = 12  # from a missing value to the nearest known one, so gaps of a day are filled
 OTHER_REMEDY = "Or state one air_density in kg/m3"
 
 
 def check_air(weather: WeatherStep, time: np.ndarray) -> None:
     """Refuse weather that is known to give no density at some of the times that have wind."""
-    for name in NEEDED:
+    for name in NEEDED_AIR:
         if _out_of_reach(time, weather.preview.has(name, time)).any():
             lack = weather.preview.lack(name, time)
             raise InputError(f"{weather.key} has {lack}. {OTHER_REMEDY}")
@@ -42,7 +41,7 @@ def hub_density(
         lacking = _out_of_reach(time, is_known)
         if lacking.any():
             when = f"{plural(int(lacking.sum()), 'time step')}, {span(time[lacking])}"
-            if name in NEEDED:
+            if name in NEEDED_AIR:
                 raise InputError(
                     f"the weather has no {AIR[name].words} here within {REACH_HOURS} hours of "
                     f"{when}; add it for those times, or choose a period that it covers. "

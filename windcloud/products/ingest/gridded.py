@@ -70,7 +70,8 @@ class GriddedWeather:
 
     def has(self, quantity: AirQuantity, time: np.ndarray) -> np.ndarray:
         """Tell at which of these times it has one quantity of the air, as far as planning knows."""
-        return np.isin(time, self.inventory.extras.get(quantity, time[:0]))
+        stamps = self.inventory.extras.get(quantity, time[:0])
+        return np.searchsorted(stamps, time) < np.searchsorted(stamps, time, "right")
 
     def lack(self, quantity: AirQuantity, time: np.ndarray) -> str:
         """Say at which of these times it lacks one quantity, why, and the remedy, if at any."""

@@ -106,7 +106,7 @@ def _tasks(runs: Experiment, moments: list[Moment], length: float) -> list[Task]
 
 WRF: Kind = Kind(
     "wrf",
-    version=2,
+    version=3,
     plan=_plan,
     order=4,
     table=by_label("Model", FARM_COLUMNS + SHADOW_COLUMNS),

@@ -58,6 +58,7 @@ class Air(NamedTuple):
     possible: tuple[float, float]  # in the first unit; wider than the records on Earth's surface
 
 
+NEEDED_AIR: tuple[AirQuantity, ...] = ("surface_pressure", "temperature")  # for any density
 AIR: dict[AirQuantity, Air] = {
     "surface_pressure": Air(
         "surface pressure", r"sp|ps|psfc|surface_pressure", PRESSURES, (45_000, 110_000)

@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 
 from windcloud.errors import InputError, concerning
-from windcloud.sources.conventions.air import AIR, AirQuantity, air_named
+from windcloud.sources.conventions.air import AIR, NEEDED_AIR, AirQuantity, air_named
 from windcloud.sources.io.netcdf import open_dataset
 from windcloud.sources.io.web import RangeFile, Server
 from windcloud.sources.services.era5.provider import (
-    NEEDED_AIR,
     Era5Provider,
     Offer,
     Request,

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from windcloud.errors import InputError
-from windcloud.sources.conventions.air import AIR, AirQuantity
+from windcloud.sources.conventions.air import AIR, NEEDED_AIR, AirQuantity
 from windcloud.sources.services.era5.tiling import Chunking, Tiling
 from windcloud.sources.services.provider import Provider
 from windcloud.sources.weather.field import Field
@@ -17,7 +17,6 @@ from windcloud.wind.timing import DAY, HOUR, MONTH
 
 FIRST_HOUR = np.datetime64("1940-01-01T00:00:00")
 HEIGHTS = (10.0, 100.0)
-NEEDED_AIR: tuple[AirQuantity, ...] = ("surface_pressure", "temperature")  # the rest may be absent
 
 Subject = Literal["wind", "air"]  # each is fetched and kept apart from the other
 
