@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from windcloud.errors import InputError
-from windcloud.farm.energy import HOURS_PER_YEAR
+from windcloud.farm.energy import HOURS_PER_YEAR, LONG_TERM_YEARS
 from windcloud.notes import Note
 from windcloud.products.ingest.coverage_notes import shear_notes
 from windcloud.products.longterm import analysis, parts
@@ -41,13 +41,12 @@ SLACK_DAYS = 7
 LEAST_YEARS = {"block": 3, "year": 5}
 MOST_DRAWS = 10_000_000  # of all cells together
 MOST_SITES, MOST_CELLS = 200, 12  # with figures of their own in the catalogue
-LONG_TERM = 10  # years
 A_YEAR = [date(2021, 1, 1), date(2021, 12, 31)]  # the campaign where there is no other
 SECONDS_A_DRAW, SECONDS_A_STEP = 2e-9, 1e-7
 COLUMNS = (
     ("Hours", "hours", 1, ",.0f"),
-    ("Long-term m/s", "mean_speed", 1, ".2f"),
-    ("Long-term GWh/year", "aep", 1e-3, ",.1f"),
+    ("Record's mean m/s", "mean_speed", 1, ".2f"),
+    ("One turbine's GWh/year", "aep", 1e-3, ",.1f"),
     ("Energy bias %", "aep_bias", 100, "+z.1f"),
     ("SD from hours %", "hourly_sd", 100, ".1f"),
     ("SD from blocks %", "block_sd", 100, ".1f"),
@@ -89,8 +88,8 @@ def _plan(planning: Planning, section: Bootstrap, settings: AnalysisSettings) ->
         tasks = [partial(_resample_cells, patches=group, schedule=schedule) for group in groups]
     if reason := too_coarse(grid.time_axis):
         raise InputError(f"weather: {reason}; choose an hourly product")
-    if (years := steps * grid.time_axis.hours / HOURS_PER_YEAR) < LONG_TERM - 0.05:
-        text = f"the weather spans {years:.1f} years, which is short for the long term"
+    if round(years := steps * grid.time_axis.hours / HOURS_PER_YEAR, 1) < LONG_TERM_YEARS:
+        text = f"the weather spans {years:.1f} years, and a sound reference takes {LONG_TERM_YEARS}"
         notes.append(Note("short-reference", text))
     count = len(given["site"])
     seconds = SECONDS_A_DRAW * hours * samples + SECONDS_A_STEP * count * steps
@@ -180,7 +179,7 @@ def _resampled(
         record = np.column_stack([speed, energy]).astype(np.float32)
         months = Months(record, months_of(steps.time))
         if (months.counts < LEAST_VALUES).any():
-            lack = "the weather lacks some calendar months, and so has no long-term mean"
+            lack = "the weather lacks some calendar months, and so has no annual mean"
     if lack:
         return found | {"reason": [lack] * len(SCHEMES)}
     found["means"] = np.array([months.mean(), months.mean(counts)])
@@ -205,7 +204,7 @@ def _assemble(context: Context, most_rows: int) -> Result:
     draws, (long_term, matched) = work["draws"], work["means"].swapaxes(0, 1)
     interval, spread, bias = errors(draws, long_term, matched, context.settings["confidence"])
     dims = "site", "scheme", "quantity"
-    error = "a campaign's value over the long-term one, less 1"
+    error = "a campaign's value over the whole record's, less 1"
     seasonal = "the error that its months alone make"
     variables = {
         "error_interval": described((*dims, "bound"), interval, "1", error),

@@ -39,7 +39,7 @@ COLUMNS = (
     ("Pairs", "count", 1, ",.0f"),
     ("r", "pearson", 1, ".3f"),
     ("Measured mean m/s", "observed_mean_speed", 1, ".2f"),
-    ("Long-term mean m/s", "mean_speed", 1, ".2f"),
+    ("Corrected mean m/s", "mean_speed", 1, ".2f"),
     ("Uncorrected mean m/s", "reference_mean_speed", 1, ".2f"),
     ("Held-out RMSE m/s", "cv_rmse", 1, ".2f"),
     ("Uncorrected RMSE m/s", "uncorrected_rmse", 1, ".2f"),

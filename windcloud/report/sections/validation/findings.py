@@ -1,8 +1,11 @@
-"""The findings on which weather product to trust, and on the corrected long-term means."""
+"""The findings on which weather product to trust, and on the corrected means."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
+from windcloud.farm.energy import HOURS_PER_YEAR, LONG_TERM_YEARS
 from windcloud.report.reading import Published
 from windcloud.study.ingest import ALL_SITES
 
@@ -32,5 +35,11 @@ def best_weather(published: Published) -> Iterator[str]:
 
 
 def corrected_means(published: Published) -> Iterator[str]:
-    for name, own in published.figures("mcp").items():
-        yield f"The long-term mean at {name} is {own['mean_speed']:.2f} m/s at {own['height']:g} m."
+    for key, summary in published.summaries("mcp").items():
+        (start, end), own = summary.period, summary.figures
+        years = round(summary.coverage * (end - start) / np.timedelta64(1, "h") / HOURS_PER_YEAR, 1)
+        mean = f"{own['mean_speed']:.2f} m/s at {own['height']:g} m"
+        if years < LONG_TERM_YEARS:
+            yield f"The corrected mean at {key.label} is {mean}, over only {years:.1f} years."
+        else:
+            yield f"The long-term mean at {key.label} is {mean}."
