@@ -13,8 +13,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture, wait
 
 from windcloud.products import kinds
-from windcloud.products.energy.energy import ENERGY
 from windcloud.report.results import notes_of, rows_of
+from windcloud.report.sections.assessment.headline import headlines
+from windcloud.report.sections.assessment.layouts import layouts_of
 from windcloud.run.runner import Run
 
 
@@ -39,10 +40,13 @@ def publish(run: Run, public_url: str | None) -> dict[str, str]:
     report = f"{root.rstrip('/')}/{publication.kept_report_path}"
     log.info("Report: %s", report)
     key = re.sub("[^a-z0-9]", "-", publication.study.lower())
-    # Energy is the headline. A study without it shows the last table that it has.
-    tables = (rows_of(kind, publication.assets) for kind in (ENERGY, *reversed(kinds().values())))
-    rows = next(filter(None, tables), [])
-    create_table_artifact(rows, f"{key}-results", f"Results of {publication.study}")
+    results = list(headlines(layouts_of(store, publication.assets)))
+    # A study without a layout shows the last table that it has.
+    tables = (rows_of(kind, publication.assets) for kind in reversed(kinds().values()))
+    rows = [row for each in results for row in each.rows] or next(filter(None, tables), [])
+    said = dict.fromkeys(text for each in results for text in (f"{each.title}.", *each.remarks))
+    description = " ".join([f"Results of {publication.study}.", *said])
+    create_table_artifact(rows, f"{key}-results", description)
     create_link_artifact(report, f"Report of {publication.study}", f"{key}-report")
     return publication.urls(store)
 

@@ -102,8 +102,8 @@ def test_the_report_has_the_papers_figures_and_tables(whole):
         "Spacing and rotation over the climate",
         "Flow maps",
         "Loss waterfall",
-        "Envelopes",
         "Exceedance curves",
+        "Envelopes",
     ]
     summer, drawn = (
         whole.open("envelope/bank/dense").sel(season="JJA"),
@@ -112,7 +112,10 @@ def test_the_report_has_the_papers_figures_and_tables(whole):
     for cell in (
         f"{summer['seasonal_power']:.0f} ± {summer['seasonal_direction_margin']:.0f}",
         f"{drawn['p90'].sel(horizon=10) / 1e3:,.1f}",
-        f"{whole.open('yield/bank/dense')['lcoe']:.1f}",
+        f"{whole.open('summary')['p50_lcoe'].item():.1f}",
+        f"{drawn['line_energy'].sel(line='availability') / 1e3:,.1f}",
+        f"{100 * drawn['total_spread'].sel(horizon=1):.1f}",
+        "not stated",
         f"{whole.open('spacing/bank')['best_rotation']:.0f}",
     ):
         assert f"<td>{cell}</td>" in page

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.inputs.studies import Comparison
@@ -26,14 +28,26 @@ def test_a_p50_that_the_weathers_bias_moves_is_explained(tmp_path, scheduler):
     )
     p90 = study.open("uncertainty/bank/one")["p90"].sel(horizon=20).item()
     assert f"nine in ten chance of {p90 / 1e3:,.0f} GWh" in said
+    assert said.count("GWh") == 2 and "count as zero: neighbours, blockage" in said
     assert "which move the energy by +" in said
 
 
 def test_a_partial_report_says_what_it_lacks(tmp_path, scheduler):
     study = farm_study(tmp_path, weather_like(99), *NO_ERROR, scheduler=scheduler)
-    assert "envelope/bank/one, uncertainty/bank/one: not computed" in findings_of(
-        study, only="energy"
-    )
+    assert "uncertainty/bank/one, yield/bank/one: not computed" in findings_of(study, only="energy")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("years", "is_long"), [(1, False), (10, True)])
+def test_only_a_long_reference_is_called_long_term(tmp_path, scheduler, years, is_long):
+    study, wind = Comparison(tmp_path, scheduler), weather_like(8766 * years)
+    study.series("weather.model", wind)
+    study.series("sites.buoy", with_errors(wind[:2000], 1))
+    study.add("mcp.buoy")
+    study.add("bootstrap", "samples = 100")
+    assert ("The long-term mean at buoy" in findings_of(study)) == is_long
+    page = (study.store / "studies/test/report.html").read_text()
+    assert bool(re.search("(?i)long[- ]term", page)) == is_long
 
 
 @pytest.mark.slow

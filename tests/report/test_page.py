@@ -67,10 +67,10 @@ def test_findings_come_first_and_agree_with_the_products(whole_study, page):
     titles = re.findall("<h2[^>]*>(.*?)</h2>", page)
     assert (titles[0], titles[-1]) == ("Findings", "Provenance and credits")
     findings = page.partition("<nav>")[0]
-    energy = whole_study.open("energy/west/full")
+    levels = whole_study.open("uncertainty/west/full")
     for words in (
-        f"makes {energy['aep'] / 1e3:,.0f} GWh a year",
-        f"after losing {100 * energy['wake_loss']:.1f} %",
+        f"makes {levels['p50'][-1] / 1e3:,.0f} GWh a year (P50)",
+        f"a mean wind of {levels['mean_wind_speed']:.2f} m/s",
         "That is no guide to a year",
         "era5 is the best",
         "west has no sound peak",
@@ -84,10 +84,8 @@ def test_each_table_downloads_as_numbers_and_inert_names(whole_study, page):
     links = re.findall(r'download="([^"]+)" href="data:text/csv;base64,([^"]+)"', page)
     tables = [pd.read_csv(io.BytesIO(base64.b64decode(data))) for _, data in links]
     assert len(dict(links)) == page.count("<table>") > 30
-    aep = whole_study.open("energy/west/full")["aep"].item() / 1e3
-    assert tables[0].set_index("Product").loc["energy/west/full", "Energy GWh/year"] == round(
-        aep, 1
-    )
+    p50 = whole_study.open("uncertainty/west/full")["p50"][-1].item() / 1e3
+    assert tables[0].set_index("Layout").loc["west/full", "P50 GWh/year"] == round(p50, 1)
     assert next(each for each in tables if "Mast" in each)["Mast"][0] == f"'{FORMULA}"
 
 

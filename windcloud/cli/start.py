@@ -7,4 +7,4 @@ from windcloud.demo import start_study
 
 def init(directory: Path) -> None:
     study = start_study(directory)
-    print(f"Wrote {study}, with sample wind and areas beside it.\nNext: windcloud check {study}")
+    print(f"Wrote {study}, with sample inputs beside it.\nNext: windcloud check {study}")

@@ -5,12 +5,11 @@ from typing import Any
 from rich.filesize import decimal
 
 from windcloud.cli.progress import watching
-from windcloud.cli.terminal import say, show_table
+from windcloud.cli.results import show_publication
+from windcloud.cli.terminal import say, show_notes, show_table
 from windcloud.demo import STUDY
 from windcloud.errors import RunError
-from windcloud.notes import Note
-from windcloud.products import kinds
-from windcloud.report.results import grouped_notes, notes_of, rows_of
+from windcloud.report.results import grouped_notes
 from windcloud.run.corrections import correction_note
 from windcloud.run.plan import is_study_file, plan_study
 from windcloud.run.runner import Run
@@ -37,7 +36,7 @@ def check(study: str, store: str) -> None:
     ]
     show_table(rows, names=("Step", "What"), words=("State",))
     notes |= {key: [*notes.get(key, ()), *step.notes] for key, step in steps.items()}
-    _show_notes(grouped_notes(notes, {key: step.key.kind.name for key, step in steps.items()}))
+    show_notes(grouped_notes(notes, {key: step.key.kind.name for key, step in steps.items()}))
     # Two keys may share one product, which is then computed once.
     left = {
         at.product: at.estimate for key, at in steps.items() if state[key] in ("to do", "outdated")
@@ -58,7 +57,7 @@ def run(study: str, store: str, **options: Any) -> None:
     target = Store.at(store)
     with watching() as shown, Run(plan_study(study), target, progress=shown, **options) as job:
         outcome = job.everything()
-    _show_publication(outcome.publication, target)
+    show_publication(outcome.publication, target)
     if outcome.left_out:
         say(f"Not computed, and so not in the collection: {', '.join(outcome.left_out)}")
     if not outcome.computed:
@@ -76,7 +75,7 @@ def status(study: str | None, store: str) -> None:
     elif is_study_file(study):
         check(study, store)
     else:
-        _show_publication(publication := catalogue.published(source, study), source)
+        show_publication(publication := catalogue.published(source, study), source)
         _show_corrections(publication, source)
 
 
@@ -95,24 +94,9 @@ def _show_studies(store: Store) -> None:
         raise RunError(". ".join(troubles.values()))
 
 
-def _show_publication(publication: Publication, store: Store) -> None:
-    for kind in kinds().values():
-        if kind.table:
-            show_table(rows_of(kind, publication.assets), names=kind.table.names)
-    _show_notes(notes_of(publication.assets))
-    say(f"Published   {publication.study}, {publication.published}")
-    say(f"Report      {store.url_of(publication.report_path)}")
-    say(f"Collection  {store.url_of(publication.collection_path)}")
-
-
 def _show_corrections(publication: Publication, store: Store) -> None:
     if note := correction_note(store, publication):
         say(note)
-
-
-def _show_notes(notes: list[Note]) -> None:
-    if notes:
-        say("".join(f"Note on {note}\n" for note in notes))
 
 
 def _duration(seconds: float) -> str:

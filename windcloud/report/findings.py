@@ -10,7 +10,7 @@ from windcloud.report.sections.validation import findings as validation
 
 MOST_LISTED = 8  # on one topic, after which a sentence sends the reader to the tables
 TOPICS = {
-    "Energy": [assessment.energy],
+    "Result": [assessment.energy],
     "Spacing": [energy.spacing],
     "Wakes between farms": [neighbours.wakes],
     "Which wind to trust": [validation.best_weather],

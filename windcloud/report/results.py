@@ -1,8 +1,9 @@
 """The tables of results and the notes under them, for the terminal, the report and Prefect."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from windcloud.notes import Note
 from windcloud.step import Kind
@@ -10,6 +11,27 @@ from windcloud.step.tables import Row
 from windcloud.store.publication import Assets
 
 MOST_NAMED = 4  # keys of one kind in a note
+# These kinds' tables have energy that is not a layout's result.
+STAGE_TITLES = {
+    "energy": "Stage: each layout's energy with its own wakes, and no other loss",
+    "cluster": "Stage: all areas' energy with all their wakes, and no other loss",
+    "wrf": "Stage: all areas' energy in WRF's runs, with no loss but wakes",
+    "resource": "The wind resource, with the energy of one turbine that has no losses",
+}
+
+
+class Exhibit(NamedTuple):
+    """This is a table with its title, and the sentences that go under it."""
+
+    title: str
+    rows: list[Row]
+    remarks: tuple[str, ...] = ()
+    words: tuple[str, ...] = ()  # the headings of the columns of text, besides the first
+
+
+def span_of(values: Collection[float], form: str) -> str:
+    """Return the least and the greatest value, or only one if they read the same."""
+    return " to ".join(dict.fromkeys(format(end(values), form) for end in (min, max)))
 
 
 def rows_of(kind: Kind, assets: Assets) -> list[Row]:
@@ -18,9 +40,12 @@ def rows_of(kind: Kind, assets: Assets) -> list[Row]:
     return kind.table.rows(own) if kind.table and own else []
 
 
-def notes_of(assets: Assets) -> list[Note]:
-    """Return the notes of published products, with the warnings first."""
-    notes = {key: summary.notes for key, (_, summary) in assets.items()}
+def notes_of(assets: Assets, without: Collection[str] = ()) -> list[Note]:
+    """Return the notes of published products but those of some codes, with the warnings first."""
+    notes = {
+        key: [note for note in summary.notes if note.code not in without]
+        for key, (_, summary) in assets.items()
+    }
     kind_of = {key: product.kind for key, (product, _) in assets.items()}
     return sorted(grouped_notes(notes, kind_of), key=lambda note: not note.is_warning)
 

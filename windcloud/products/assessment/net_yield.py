@@ -26,9 +26,6 @@ COLUMNS = (
     ("Net GWh/year", "net_aep", 1e-3, ",.1f"),
     ("All losses %", "total_loss", 100, "z.1f"),
     ("Net capacity factor %", "net_capacity_factor", 100, ".1f"),
-    ("Cost per MWh", "lcoe", 1, ",.1f"),
-    ("Capture price", "capture_price", 1, ",.1f"),
-    ("Revenue, millions a year", "revenue", 1e-6, ",.1f"),
 )
 
 
@@ -47,9 +44,7 @@ def plan_yield(planning: Planning, energy: EnergyStep, key: Key, scenario: str =
     """Plan a layout's yield. Fixed turbines stand among the neighbours of `scenario`, if given."""
     study = planning.study
     inputs, settings, notes = plan_chain(planning, energy, scenario)
-    settings["missing"] = unstated(study.losses or Losses())
-    if not clusters_of(planning, energy):
-        settings["missing"].insert(0, "neighbours")
+    settings["missing"] = missing_losses(planning, energy)
     if study.costs:
         settings["costs"] = study.costs.model_dump()
     if study.revenue:
@@ -66,6 +61,12 @@ def plan_yield(planning: Planning, energy: EnergyStep, key: Key, scenario: str =
         assemble=_assemble,
         notes=notes,
     )
+
+
+def missing_losses(planning: Planning, energy: EnergyStep) -> list[str]:
+    """Return the items of a layout's chain that the study has no figure for."""
+    missing = unstated(planning.study.losses or Losses())
+    return missing if clusters_of(planning, energy) else ["neighbours", *missing]
 
 
 def _assemble(context: Context[float]) -> Result:
@@ -115,7 +116,10 @@ def _assemble(context: Context[float]) -> Result:
     }
     dataset = xr.Dataset(variables, coords)
     figures = {str(name): each.item() for name, each in dataset.items() if not each.dims}
-    rows = {item: {"share": share} for item, share in dataset["item_share"].to_series().items()}
+    rows = {
+        item: {"share": share, "is_missing": item in context.settings["missing"]}
+        for item, share in dataset["item_share"].to_series().items()
+    }
     return Result(dataset, figures, rows)
 
 

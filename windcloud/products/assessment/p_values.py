@@ -1,7 +1,7 @@
 """The uncertainty product: the waterfall down to P50, the table of terms, and the P-values."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -114,7 +114,11 @@ def assemble(context: Context[UncertaintySpec]) -> Result:
     coverage = Coverage.of(time, chain.alone, context.spec.step_hours)
     notes = [*context.summary("errors").notes, *coverage_warnings(coverage, ANNUAL_ENERGY)]
     notes += [*_record_notes(table, record_years), *_model_note(settings, models, blend)]
-    return level_result(dataset, notes, p50_shift=p50 / (net or np.nan) - 1)
+    result = level_result(dataset, notes, p50_shift=p50 / (net or np.nan) - 1)
+    rows = {item: {"is_missing": item in settings["missing"]} for item in ITEMS}
+    others = zip(settings["wake_models"][1:], models[1:], strict=True)
+    changes = {model: {"energy_change": share - 1} for model, share in others}
+    return replace(result, rows={**result.rows, **rows, **changes})
 
 
 def level_variables(p50: float, spreads: np.ndarray) -> Variables:

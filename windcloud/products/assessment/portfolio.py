@@ -103,7 +103,9 @@ def _assemble(context: Context) -> Result:
     coords = p_values.level_coords(context.settings["horizons"])
     coords |= {dim: labels(dim, areas) for dim in ("area", "other_area")}
     result = p_values.level_result(xr.Dataset(variables, coords), [])
-    return replace(result, bbox=context.box_of_inputs())
+    return replace(
+        result, figures={**result.figures, "areas": len(areas)}, bbox=context.box_of_inputs()
+    )
 
 
 PORTFOLIO: Kind = Kind(

@@ -72,6 +72,7 @@ def _assemble(context: Context[list[tuple[str, str]]]) -> Result:
     coords = {"area": labels("area", areas), "scenario": labels("scenario", scenarios)}
     if "horizon" in table:
         coords["horizon"] = described((), int(table["horizon"].max()), "year", "of the P-values")
+    costs = table.filter(["p50_lcoe"]).to_dict("index")  # no layout's own product has it
     table = table.reindex(pd.MultiIndex.from_product([areas, scenarios]))
     variables = {
         name: described(
@@ -83,7 +84,7 @@ def _assemble(context: Context[list[tuple[str, str]]]) -> Result:
         for name, (units, meaning) in COLUMNS.items()
         if name in table
     }
-    return Result(xr.Dataset(variables, coords), bbox=context.box_of_inputs())
+    return Result(xr.Dataset(variables, coords), rows=costs, bbox=context.box_of_inputs())
 
 
 SUMMARY: Kind = Kind("summary", version=1, plan=_plan, order=7, exports={"area": DIMS})

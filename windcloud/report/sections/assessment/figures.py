@@ -7,9 +7,11 @@ from matplotlib.ticker import StrMethodFormatter
 
 from windcloud.report.figures import COLOURS, GREY, as_image, finish_chart, panels_for, with_legend
 from windcloud.report.reading import Products
+from windcloud.report.sections.assessment.waterfall import NAMES, Line
 from windcloud.step.phrases import plural
 
 LONGEST_SERIES = 120  # months; a longer record is shown as its mean year
+STROKES = [(dashes, colour) for dashes in "-:" for colour in COLOURS]  # for up to 12 horizons
 # The variables between which each band lies, and its colour, by the quantity that is in error.
 BANDS = {
     "speed": (
@@ -44,20 +46,29 @@ def envelopes(scenarios: Products) -> Figure:
 
 
 @as_image
-def waterfalls(scenarios: Products) -> Figure:
-    figure, panels = panels_for(len(scenarios), height=3.0, most_in_a_row=2)
-    for axes, (name, net) in zip(panels, scenarios.items(), strict=True):
-        ends = np.array([net["gross_aep"].item(), net["net_aep"].item()]) / 1e3
-        names = ["Gross", *(str(each).capitalize() for each in net["loss"].values), "Net"]
-        totals = axes.bar([0, len(names) - 1], ends, color=COLOURS[0], zorder=2)
-        lost, left = net["lost_energy"].values / 1e3, net["remaining_energy"].values / 1e3
-        losses = axes.bar(range(1, len(names) - 1), lost, bottom=left, color=COLOURS[1], zorder=2)
-        axes.bar_label(totals, [f"{each:,.0f}" for each in ends], padding=2)
-        shares = [f"{-100 * each:z.1f} %" for each in net["loss_share"].values]
-        axes.bar_label(losses, shares, padding=2)
-        axes.set_xticks(range(len(names)), names, fontsize=8)
-        finish_chart(axes, title=name, ylabel="GWh a year", ylim=(0, 1.12 * ends[0] or 1))
+def waterfalls(scenarios: dict[str, dict[str, Line]]) -> Figure:
+    height = 0.9 + 0.2 * max(map(len, scenarios.values()))
+    figure, panels = panels_for(len(scenarios), height=height, most_in_a_row=2)
+    for axes, (name, lines) in zip(panels, scenarios.items(), strict=True):
+        left = np.array([line.energy for line in lines.values()]) / 1e3
+        is_total = np.array([line.share is None for line in lines.values()])
+        before = np.where(is_total, 0, np.roll(left, 1))
+        colours = np.select([is_total, left <= before], COLOURS[:2], COLOURS[2])
+        starts, names = np.minimum(before, left), [NAMES[key] for key in lines]
+        bars = axes.barh(names, abs(left - before), left=starts, color=colours, zorder=2)
+        axes.bar_label(bars, list(map(_label, lines.values())), padding=3, fontsize=8)
+        axes.set(title=name, xlabel="GWh a year", xlim=(0, 1.2 * left.max() or 1))
+        axes.set_ylim(len(names) - 0.4, -0.6)
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+        axes.locator_params("x", nbins=5)
+        axes.grid(axis="x")
     return figure
+
+
+def _label(line: Line) -> str:
+    if line.share is None:
+        return f"{line.energy / 1e3:,.0f}"
+    return line.change if line.is_missing or np.isnan(line.share) else f"{line.change} %"
 
 
 @as_image
@@ -66,16 +77,16 @@ def exceedance_curves(scenarios: Products) -> Figure:
     chance = np.linspace(0.5, 99.5, 199)
     for axes, (name, drawn) in zip(panels, scenarios.items(), strict=True):
         lines = []
-        for horizon, colour in zip(drawn["horizon"].values, COLOURS, strict=False):
+        for horizon, (dashes, colour) in zip(drawn["horizon"].values, STROKES, strict=False):
             own, label = drawn.sel(horizon=horizon), f"Over {plural(horizon, 'year')}"
             energy = np.percentile(own["drawn_aep"].values, 100 - chance) / 1e3
-            lines += axes.plot(energy, chance, color=colour, label=label)
+            lines += axes.plot(energy, chance, dashes, color=colour, label=label)
             marked = [own["p50"] / 1e3, own["p90"] / 1e3]
             axes.plot(marked, [50, 90], "o", color=colour, markersize=3.5)
         plain = drawn["net_aep"].item() / 1e3
-        lines.append(axes.axvline(plain, color=GREY, ls="--", linewidth=1, label="With no error"))
+        lines.append(axes.axvline(plain, color=GREY, ls="--", linewidth=1, label="Net energy"))
         axes.set(title=name, yticks=[0, 25, 50, 75, 90, 100], ylim=(0, 100))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
         axes.locator_params("x", nbins=6)
-        finish_chart(axes, xlabel="Net energy, GWh a year", ylabel="Chance of more, %")
+        finish_chart(axes, xlabel="GWh a year", ylabel="Chance of more, %")
     return with_legend(figure, handles=lines, ncols=4)

@@ -1,4 +1,4 @@
-"""Each area's tables and figures of envelopes, losses and exceedance."""
+"""The results of all layouts, and each area's waterfalls, uncertainty and envelopes."""
 
 from collections import defaultdict
 from typing import Any
@@ -7,39 +7,44 @@ import numpy as np
 import xarray as xr
 
 from windcloud.farm.energy import MAIN_SEASONS
-from windcloud.report.reading import Published, cells, settings_of
-from windcloud.report.sections.assessment import figures
+from windcloud.report.reading import Published, settings_of
+from windcloud.report.sections.assessment import figures, headline, terms
+from windcloud.report.sections.assessment.assumptions import assumptions
+from windcloud.report.sections.assessment.layouts import LayoutResults, layouts_of
+from windcloud.report.sections.assessment.waterfall import lines_of, waterfall
 from windcloud.step.tables import Row, number
 
-TABLES = ("yield", "uncertainty")
-LEVEL_COLUMNS = [(f"P{level}", f"p{level}", 1e-3, ",.1f") for level in (50, 75, 90, 99)]
-SOURCE_NAMES = {
-    "speed": "Speed",
-    "direction": "Direction",
-    "wake_model": "Wake model",
-    "record_length": "Record length",
-    "year_to_year": "Year to year",
-}
+TABLES = ("yield", "uncertainty", "portfolio")
 
 
 def content(published: Published) -> dict[str, Any]:
-    """Return what the template shows. The last product's settings stand for those of its kind."""
-    shown: dict[str, Any] = {"areas": {}, "seasons": defaultdict(list)}
-    for area in published.areas:  # one area is in memory at a time
-        own = shown["areas"][area] = defaultdict[str, Any](str)
+    """Return what the template shows."""
+    layouts, assets = layouts_of(published.store, published.assets), published.assets
+    results = [*headline.headlines(layouts), *headline.portfolios(layouts, assets)]
+    results += [*headline.money(layouts, assets), *assumptions(layouts, assets)]
+    shown: dict[str, Any] = {"results": results, "areas": {}, "seasons": defaultdict(list)}
+    by_label = {each.label: each for each in layouts}
+    for area in published.areas:  # one area's series are in memory at a time
+        keys = (key for key in published.summaries("energy") if key.area == area)
+        own = shown["areas"][area] = _of_layouts({at.scenario: by_label[at.label] for at in keys})
         if envelopes := published.scenarios("envelope", area):
             own["envelopes"] = figures.envelopes(envelopes)
             energy = published.scenarios("energy", area)
             for name, envelope in envelopes.items():
                 shown["seasons"][name].append(_envelope_row(area, energy[name], envelope))
-        if yields := published.scenarios("yield", area):
-            shown["yield_settings"] = settings_of([*yields.values()][-1])
-            own["waterfall"] = figures.waterfalls(yields)
         if drawn := published.scenarios("uncertainty", area):
-            shown["uncertainty_settings"] = settings_of([*drawn.values()][-1])
             own["exceedance"] = figures.exceedance_curves(drawn)
-            own["levels"] = [row for each in drawn.items() for row in _level_rows(*each)]
-            own["models"] = [_model_row(*each) for each in drawn.items()]
+            models = (each for each in drawn.items() if each[1].sizes["wake_model"] > 1)
+            own["models"] = [_model_row(*each) for each in models]
+    return shown
+
+
+def _of_layouts(scenarios: dict[str, LayoutResults]) -> dict[str, Any]:
+    shown = defaultdict[str, Any](str)
+    shown["lines"] = list(waterfall(scenarios))
+    shown["terms"] = [*terms.reasons(scenarios), *terms.spreads(scenarios)]
+    if lines := {name: lines_of(at) for name, at in scenarios.items() if at.stage != "energy"}:
+        shown["waterfall"] = figures.waterfalls(lines)
     return shown
 
 
@@ -60,18 +65,6 @@ def _envelope_row(area: str, energy: xr.Dataset, envelope: xr.Dataset) -> Row:
     return row
 
 
-def _level_rows(scenario: str, drawn: xr.Dataset) -> list[Row]:
-    return [
-        {"Scenario": scenario, "Years": str(horizon)}
-        | cells(drawn.sel(horizon=horizon), LEVEL_COLUMNS)
-        | {f"{SOURCE_NAMES[name]} %": number(100 * share, ".0f") for name, share in shares.items()}
-        for horizon, shares in drawn["source_share"].to_pandas().iterrows()
-    ]
-
-
 def _model_row(scenario: str, drawn: xr.Dataset) -> Row:
-    energy, shifts = drawn["wake_model_aep"].to_series(), drawn["source_shift"].isel(horizon=-1)
-    row = {"Scenario": scenario} | {str(name): f"{at / 1e3:,.1f}" for name, at in energy.items()}
-    for name in ("speed", "direction", "wake_model"):
-        row[f"Shift by {SOURCE_NAMES[name].lower()} %"] = f"{100 * float(shifts.loc[name]):+z.1f}"
-    return row
+    energy = drawn["wake_model_aep"].to_series()
+    return {"Scenario": scenario} | {str(name): f"{at / 1e3:,.1f}" for name, at in energy.items()}

@@ -1,23 +1,8 @@
-"""The findings on each layout's energy, and on the best spacing."""
+"""The findings on the best spacing."""
 
 from collections.abc import Iterator
 
 from windcloud.report.reading import Published
-from windcloud.step import Key
-from windcloud.step.phrases import plural
-
-
-def in_gwh(mwh: float) -> str:
-    return f"{mwh / 1e3:,.{0 if mwh >= 1e5 else 1}f} GWh"
-
-
-def energy_clause(key: Key, figures: dict[str, float]) -> str:
-    """Return the start of a sentence on a layout, to which its net yield and P-values may add."""
-    layout = f"scenario {key.scenario}, {plural(int(figures['turbines']), 'turbine')}"
-    clause = f"Area {key.area} ({layout}) makes {in_gwh(figures['aep'])} a year"
-    if "wake_loss" in figures:
-        clause += f" after losing {100 * figures['wake_loss']:z.1f} % to its own wakes"
-    return clause
 
 
 def spacing(published: Published) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from windcloud.report.reading import Published, by_label
+from windcloud.report.results import span_of
 
 
 def wakes(published: Published) -> Iterator[str]:
@@ -19,5 +20,4 @@ def wakes(published: Published) -> Iterator[str]:
 
 
 def _range(shares: dict[str, float]) -> str:
-    ends = (f"{100 * end(shares.values()):z.1f}" for end in (min, max))
-    return " to ".join(dict.fromkeys(ends)) + " %"
+    return f"{span_of([100 * share for share in shares.values()], 'z.1f')} %"
