@@ -8,12 +8,13 @@ import pytest
 import xarray as xr
 
 import windcloud
+from scripts.make_demo_prices import generated_prices
 from tests.inputs.outlines import square, write_geojson
 from tests.inputs.studies import StudyFolder
 from tests.inputs.winds import era5
 from tests.local_servers import servers
 from tests.reference import iea_15mw_power
-from windcloud import cli
+from windcloud import cli, demo
 from windcloud.run import workers as cluster
 
 DENSE = "energy/bank/dense"
@@ -133,22 +134,47 @@ def test_a_store_that_refuses_the_credentials_is_one_message(study, s3):
     assert "your credentials" in result.stderr and "mistyped" not in result.stderr
 
 
+@pytest.mark.slow
 def test_init_check_run_and_status_in_turn(command, scheduler, tmp_path):
     assert command("init bight")[0] == 0
     status, output, _ = command("check bight")
-    assert (status, output.count("to do")) == (0, 3)
+    assert status == 0 and re.search("^portfolio/wide .* to do$", output, re.MULTILINE)
     assert not (tmp_path / "windcloud-store").exists()
 
     status, output, _ = command(f"run bight --scheduler {scheduler}")
-    energy = windcloud.open_product("windcloud-store", "bight", "energy/illustrative-north/wide")
-    result = f"{float(energy['power'].mean()) * 8.76:,.1f}"
+    levels = windcloud.open_product(
+        "windcloud-store", "bight", "uncertainty/illustrative-north/wide"
+    ).load()
+    result = "  ".join(f"{levels[name][-1] / 1e3:8,.1f}" for name in ("p50", "p90"))
     assert status == 0 and result in output and "studies/bight/report.html" in output
+    assert "No loss is missing" in output
+    assert levels["line_share"].sel(line=["neighbours", "export_limit", "low_prices"]).min() > 1e-4
     assert "Nothing had to be computed" in command("run bight")[1]
     assert "bight" in command("status")[1] and result in command("status bight")[1]
 
     path = tmp_path / "bight/study.toml"
     path.write_text(path.read_text().replace("spacing = 9.6", "spacing = 8"))
-    assert command("status bight/study.toml")[1].count("outdated") == 1
+    outdated = re.findall(
+        r"^(\w+).* outdated$", command("status bight/study.toml")[1], re.MULTILINE
+    )
+    assert set(outdated) == {"energy", "cluster", "yield", "uncertainty", "portfolio", "summary"}
+
+
+@pytest.mark.slow
+def test_the_templates_lines_on_the_yield_are_sound_when_uncommented(command, tmp_path):
+    command("init bight")
+    path, keys = tmp_path / "bight/study.toml", r"speed[._]|energy\.|direction_|restart_|export_"
+    text, count = re.subn(f"^# (?={keys})", "", path.read_text(), flags=re.MULTILINE)
+    path.write_text(text)
+    assert count == 14 and command("check bight")[0] == 0
+    path.write_text(text.replace("# air_density", "air_density"))
+    status, _, errors = command("check bight")
+    assert status == 2 and "pressure" in errors
+
+
+def test_the_demos_prices_are_those_that_its_script_generates():
+    shipped = pd.read_csv(demo.FOLDER / "generated-prices.csv.gz", index_col=0, parse_dates=True)
+    assert shipped["usd_per_mwh"].to_dict() == generated_prices().to_dict()
 
 
 def test_a_narrow_terminal_loses_no_digit(command, published, monkeypatch):
@@ -189,7 +215,13 @@ def test_the_demo_publishes_31_years_for_three_areas_at_two_spacings(tmp_path):
     assert "Warning" not in result.stderr and "Traceback" not in result.stderr
     keys = [line.split()[0] for line in result.stdout.splitlines() if line.startswith("energy/")]
     assert len(keys) == 6 and all("illustrative" in key for key in keys)
-    assert len(re.findall("^(spacing|uncertainty)/", result.stdout, re.MULTILINE)) == 3 + 6
+    assert len(re.findall("^spacing/", result.stdout, re.MULTILINE)) == 3
+    headline = result.stdout.partition("Result: P50, and P90 over 25 years")[2]
+    assert headline.count("\nillustrative-") == 6 and "No loss is missing" in headline
+    net = windcloud.open_product(
+        tmp_path / "windcloud-store", "demo", "yield/illustrative-east/dense"
+    )
+    assert net["item_share"].sel(item=["neighbours", "export_limit", "low_prices"]).min() > 1e-3
     for key in keys:
         energy = windcloud.open_product(tmp_path / "windcloud-store", "demo", key).load()
         assert energy["power"].count() == (31 * 365 + 8) * 24

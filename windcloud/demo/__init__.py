@@ -9,7 +9,12 @@ from windcloud.errors import InputError
 FOLDER = Path(__file__).parent
 STUDY = FOLDER / "study.toml"
 SCHEMA = FOLDER / "study.schema.json"
-SAMPLES = ("era5-new-york-bight.nc", "illustrative-areas.geojson", "CREDIT.md")
+SAMPLES = (
+    "era5-new-york-bight.nc",
+    "illustrative-areas.geojson",
+    "generated-prices.csv.gz",
+    "CREDIT.md",
+)
 
 
 def start_study(directory: Path) -> Path:
