@@ -147,8 +147,8 @@ Horizons = Annotated[
 
 
 class Uncertainty(Section):
-    speed: SpeedTerms = SpeedTerms()
-    energy: EnergyTerms = EnergyTerms()
+    speed: SpeedTerms = Field(default_factory=SpeedTerms)
+    energy: EnergyTerms = Field(default_factory=EnergyTerms)
     horizons: Horizons = [1, 10, 20]
     wake_centre: Literal["own", "blend"] = "own"
 
