@@ -5,6 +5,7 @@ import pytest
 from tests.inputs.studies import Comparison
 from tests.inputs.winds import weather_like, with_errors
 from tests.products.assessment.test_uncertainty import NO_ERROR, farm_study
+from tests.products.energy.test_density import generated, study_of
 
 
 def findings_of(study, **options):
@@ -59,3 +60,23 @@ def test_no_product_is_called_the_best_by_its_place_in_the_file(tmp_path, schedu
     study.series("sites.buoy", wind, 'group = "$5M_to_$9M"')  # which is no mathematics
     study.add("validation")
     assert "no product is the best: one and two" in findings_of(study)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("only", "words"),
+    [("yield", "There is no P90"), ("uncertainty", "over 12 years a nine in ten")],
+)
+def test_a_partial_report_has_its_result_and_its_assumptions(tmp_path, scheduler, only, words):
+    wind = generated(8784)
+    study = study_of(tmp_path, wind, 'air_density = "weather"', 'mcp = "buoy"')
+    study.scheduler = scheduler
+    study.series("sites.buoy", with_errors(wind[["ws", "wd"]][:2000], 1), height=110)
+    study.add("mcp.buoy")
+    study.add("uncertainty", "wake_models = []", f"horizons = {list(range(1, 13))}")
+    assert words in findings_of(study, only=only)
+    page = (study.store / "studies/test/report.html").read_text()
+    density = study.open("energy/farm/as-built")["mean_air_density"]
+    for assumed in (f"its mean is {density:.3f} kg", "corrected by mcp/buoy", "Loss waterfall"):
+        assert assumed in page
+    assert "density of weather" not in page and not re.search("(?i)long[- ]term", page)
