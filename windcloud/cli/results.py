@@ -47,14 +47,14 @@ def _details(layouts: Sequence[LayoutResults]) -> Iterator[Exhibit]:
         return
     tables = -(-len(layouts) // MOST_ABREAST)
     size = -(-len(layouts) // (tables or 1)) or 1
-    # The spaces let a heading wrap.
+    # The spaces let a name wrap.
     groups = [
         {each.label.replace("/", " / "): each for each in layouts[at : at + size]}
         for at in range(0, len(layouts), size)
     ]
     for group in groups:
         yield from waterfall(group, is_brief=len(layouts) > MOST_IN_FULL)
-    yield from terms.reasons({each.label: each for each in layouts})
+    yield from terms.reasons({name: at for group in groups for name, at in group.items()})
     for group in groups:
         yield from terms.spreads(group)
 
