@@ -84,12 +84,12 @@ def test_a_run_records_its_methods_and_replaces_what_was_corrected(tmp_path, com
     study.run()
     recorded = json.loads((study.store / "studies/test/collection.json").read_text())
     assert recorded["windcloud:method_versions"] == {
-        kind: kinds()[kind].version for kind in ("weather", "inflow", "energy")
+        kind: kinds()[kind].version for kind in ("weather", "inflow", "energy", "summary")
     }
     assert command("status", study.store) == []
     raise_version(monkeypatch, "inflow")
     [note] = command(f"status {study.path}", study.store)
-    assert note.startswith("In test, energy/bank/wide came from")
+    assert note.startswith("In test, energy/bank/wide, summary came from")
     study.run()
     assert command("status", study.store) == []
     raise_version(monkeypatch, "inflow", to=1)  # as for a reader with an older windcloud
@@ -107,4 +107,4 @@ def test_energy_is_built_on_its_long_term_correction(tmp_path, command, monkeypa
     study.run()
     raise_version(monkeypatch, "mcp")
     [note] = command("status", study.store)
-    assert "mcp/lidar, energy/one/as-built came from" in note
+    assert "mcp/lidar, energy/one/as-built, summary came from" in note

@@ -24,7 +24,7 @@ from windcloud.step.parts import MOST_TASKS
 from windcloud.store.objects import Store
 
 DENSE, WIDE = "energy/bank/dense", "energy/bank/wide"
-EVERY_STEP = {"weather/era5", "inflow/bank", DENSE, WIDE}
+EVERY_STEP = {"weather/era5", "inflow/bank", DENSE, WIDE, "summary"}
 
 
 def computed(study, **options):
@@ -44,13 +44,13 @@ def test_a_second_run_computes_nothing_and_needs_no_cluster(study):
 def test_a_change_recomputes_just_what_depends_on_it(study, already_run, no_report):
     first = study.run()
     study.edit("spacing = 8", "spacing = 9")
-    assert computed(study) == {WIDE}
+    assert computed(study) == {WIDE, "summary"}
     study.set_energy("wake_expansion = 0.04")
-    assert computed(study) == {DENSE, WIDE}
+    assert computed(study) == {DENSE, WIDE, "summary"}
     study.set_energy("hub_height = 140")
-    assert computed(study) == {"inflow/bank", DENSE, WIDE}
+    assert computed(study) == {"inflow/bank", DENSE, WIDE, "summary"}
     write_geojson(study.folder / "bank.geojson", bank=[[square(side_km=8)]])
-    assert computed(study) == {DENSE, WIDE}
+    assert computed(study) == {DENSE, WIDE, "summary"}
     assert xr.open_zarr(first[WIDE]).sizes["turbine"] == 9
 
 
@@ -58,7 +58,8 @@ def test_content_counts_and_names_and_dates_do_not(study, already_run, no_report
     before, file = study.open()["wind_speed"], study.folder / "wind.nc"
     file = file.rename(study.folder / "wind-renamed.nc")
     study.edit("dense =", "renamed =")
-    assert computed(study) == set()
+    assert computed(study) == {"summary"}  # which holds the names
+    assert list(study.open("summary")["scenario"]) == ["renamed", "wide"]
 
     status, wind = file.stat(), era5(hours=240)
     wind["u100"][7] += 1
@@ -79,7 +80,7 @@ def test_two_studies_that_call_different_data_era5_do_not_collide(study, already
 
 
 def test_only_computes_the_chosen_and_never_publishes_a_stale_product(study, no_report):
-    assert computed(study, only=["energy/*/wide"]) == EVERY_STEP - {DENSE}
+    assert computed(study, only=["energy/*/wide"]) == EVERY_STEP - {DENSE, "summary"}
     assert set(study.run(only=[DENSE])) == {"weather/era5", DENSE, WIDE}
     study.set_energy("hub_height = 140")
     assert set(study.run(only=[DENSE])) == {"weather/era5", DENSE}
@@ -87,7 +88,7 @@ def test_only_computes_the_chosen_and_never_publishes_a_stale_product(study, no_
 
 def test_two_keys_with_the_same_settings_share_one_product(study, no_report):
     study.edit("spacing = 8", "spacing = 5")
-    assert len(computed(study)) == 3
+    assert len(computed(study)) == len(EVERY_STEP) - 1
     urls = study.run()
     assert urls[DENSE] == urls[WIDE]
 
@@ -122,7 +123,7 @@ def test_a_run_that_died_in_the_third_of_four_parts_does_only_that_part(
         run_step(step, store, dying)
     run_step(step, store, watched)
     assert list(map(sector_of, parts[0])) == [2]
-    assert computed(study) == {WIDE}
+    assert computed(study) == {WIDE, "summary"}
     resumed = study.open()
     shutil.rmtree(study.store)
     study.run()
@@ -198,5 +199,5 @@ def test_a_script_with_no_main_guard_starts_its_own_cluster(study):
     result = subprocess.run(
         [sys.executable, script], cwd=study.folder, capture_output=True, text=True, timeout=600
     )
-    assert (result.stdout, result.stderr) == (f"weather/era5 {DENSE} {WIDE}\n", "")
+    assert (result.stdout, result.stderr) == (f"weather/era5 {DENSE} {WIDE} summary\n", "")
     assert (study.folder / "windcloud-store/studies/test/collection.json").is_file()

@@ -23,9 +23,10 @@ def test_the_collection_is_valid_stac_and_each_href_opens(study, already_run):
         assert validate_dict(json.loads(path.read_text()))  # pystac ships the core schemas
         collection = pystac.Collection.from_file(path)
         assert collection.extent.spatial.bboxes == [[6.75, 54.75, 7.25, 55.25]]
-        for asset in collection.assets.values():
+        for key, asset in collection.assets.items():
             assert not asset.href.startswith("/") and "://" not in asset.href
-            assert xr.open_zarr(asset.get_absolute_href()).sizes["time"] == 240
+            dimension, size = ("scenario", 2) if key == "summary" else ("time", 240)
+            assert xr.open_zarr(asset.get_absolute_href()).sizes[dimension] == size
         assert (path.parent / "report.html").is_file()
 
 

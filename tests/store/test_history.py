@@ -163,7 +163,7 @@ def test_a_folder_that_may_not_be_read_is_not_taken_for_empty(study, command, mo
 
     monkeypatch.setattr(os, "scandir", refusing)
     assert "Permission denied" in command("prune --delete", status=1)
-    assert "with 3 products" in command("verify other")
+    assert "with 4 products" in command("verify other")
     assert "Permission denied" in command("verify", status=1)
     assert energy_products(study) == 3
 
@@ -173,7 +173,7 @@ def test_one_damaged_study_hides_no_other(study, command, harm):
     HARMS[harm](study.store / POINTER)
     (study.store / "studies/notes.txt").write_text("not a study")
     lines = command("status", status=1).splitlines()
-    assert lines[2].split()[::2] == ["other", "2"] and lines[3].endswith("cannot be read")
+    assert lines[2].split()[::2] == ["other", "3"] and lines[3].endswith("cannot be read")
     assert POINTER in lines[-1] and "run the study again" in lines[-1]
     command("status other")
     command("verify other")

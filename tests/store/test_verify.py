@@ -90,7 +90,7 @@ def test_on_s3_a_repair_writes_only_the_damaged_block(study, s3, verify, no_repo
 def test_a_sound_store_is_left_as_it_is_and_sha256sum_agrees(study, verify, already_run):
     before = study.files()
     status, printed = verify(str(study.path))
-    assert (status, study.files()) == (0, before) and "with 4 products" in printed
+    assert (status, study.files()) == (0, before) and "with 5 products" in printed
     if shutil.which("sha256sum"):
         lists = list(study.store.glob("products/*/*.sha256"))
         checked = subprocess.check_output(["sha256sum", "-c", *lists], cwd=study.store, text=True)

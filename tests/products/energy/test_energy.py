@@ -69,7 +69,7 @@ def test_published_power_is_pywakes_for_the_wind_in_the_file(study, engine, wake
 
 def test_products_keep_the_contract_and_carry_their_provenance(study, already_run):
     urls = study.run()
-    assert list(urls) == ["weather/era5", "energy/bank/dense", "energy/bank/wide"]
+    assert list(urls) == ["weather/era5", "energy/bank/dense", "energy/bank/wide", "summary"]
     for url in urls.values():
         product = xr.open_zarr(url)
         for name, variable in product.variables.items():
