@@ -67,7 +67,7 @@ def geojson(energy: xr.Dataset, name: str) -> str:
 
 def windio(energy: xr.Dataset, name: str) -> str:
     settings, speeds = json.loads(energy.attrs["settings"]), energy["curve_speed"].values
-    performance = {
+    performance: dict[str, Any] = {
         "power_curve": {
             "power_values": (1e6 * energy["curve_power"].values).tolist(),
             "power_wind_speeds": speeds.tolist(),

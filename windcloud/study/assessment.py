@@ -58,6 +58,11 @@ class Losses(Section):
         """The share that each item loses, as one number or as twelve from January on."""
         return self.model_dump(exclude={"export_limit"})
 
+    @property
+    def missing(self) -> list[str]:
+        """The losses that every farm has, and that the study gives no figure for."""
+        return [item for item in self.shares if item not in {"other", *self.model_fields_set}]
+
 
 def _in_millions(value: float) -> float:
     if not 0 <= value <= 10_000:

@@ -34,18 +34,20 @@ def plan_chain(planning: Planning, energy: EnergyStep, scenario: str = "") -> Pl
     study, area = planning.study, energy.key.area
     stated, inputs = study.losses or Losses(), dict[str, Step](energy=energy)
     limit = study.areas[area].export_limit or stated.export_limit
+    clusters = clusters_of(planning, energy)
+    missing = stated.missing if clusters else ["neighbours", *stated.missing]
     settings: dict[str, Any] = {
         "losses": stated.shares,
+        "missing": missing,
         "export_limit": limit,
         "restart_speed": planning.read(read_turbines)[area][1].restart_speed,
     }
-    notes = [*_missing_note(stated, has_cluster=bool(study.cluster)), *_limit_notes(energy, limit)]
-    clusters = clusters_of(planning, energy)
+    notes = [*_missing_note(missing), *_limit_notes(energy, limit)]
     if cluster := clusters.get(scenario) if scenario else next(iter(clusters.values()), None):
-        if has_neighbours(cluster, area):
+        if _has_neighbours(cluster, area):
             inputs["neighbours"] = cluster
             settings["among"] = {"scenario": cluster.key.scenario, "area": area}
-        if len(clusters) > 1 and any(has_neighbours(each, area) for each in clusters.values()):
+        if len(clusters) > 1 and any(_has_neighbours(each, area) for each in clusters.values()):
             text = (
                 f"its neighbours are laid out as in the scenario {cluster.key.scenario}, which is "
                 "the first of several; put another first in cluster.scenarios to choose it"
@@ -65,18 +67,12 @@ def clusters_of(planning: Planning, energy: EnergyStep) -> dict[str, Step]:
     return {name: step for name, step in clusters if energy.key.scenario in (name, FIXED_SCENARIO)}
 
 
-def has_neighbours(cluster: Step, area: str) -> bool:
+def _has_neighbours(cluster: Step, area: str) -> bool:
     """Tell whether any other area of a cluster lies within reach of this one."""
     return len(cluster.spec.around[cluster.settings["areas"].index(area)]) > 1
 
 
-def unstated(stated: Losses) -> list[str]:
-    """Return the losses that every farm has, and that the study gives no figure for."""
-    return [item for item in stated.shares if item not in {"other", *stated.model_fields_set}]
-
-
-def _missing_note(stated: Losses, *, has_cluster: bool) -> Iterator[Note]:
-    missing = unstated(stated) if has_cluster else ["neighbours", *unstated(stated)]
+def _missing_note(missing: list[str]) -> Iterator[Note]:
     if missing:
         names = ", ".join(item.replace("_", " ") for item in missing)
         yield Note("missing-losses", f"these losses are not stated, and count as zero: {names}")

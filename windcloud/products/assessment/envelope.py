@@ -39,7 +39,7 @@ MARGINS = {
 
 
 def _plan(planning: Planning) -> Iterator[Step]:
-    if not any(errors.settings.get("has_envelope", True) for errors in planning.steps(ERRORS)):
+    if not any(errors.preview for errors in planning.steps(ERRORS)):
         return
     for energy in planning.steps(ENERGY):
         layout, inputs = energy.preview, uncertain_inputs(planning, energy)

@@ -11,7 +11,7 @@ from windcloud.farm.assessment import costs, losses
 from windcloud.farm.assessment.losses import GROUPS, ITEMS, Chain
 from windcloud.farm.energy import HOURS_PER_YEAR, summarise
 from windcloud.farm.wakes.model import Farm
-from windcloud.products.assessment.chain import chain_of, clusters_of, plan_chain, unstated
+from windcloud.products.assessment.chain import chain_of, plan_chain
 from windcloud.products.assessment.prices import PRICES
 from windcloud.products.energy.areas import read_turbines
 from windcloud.products.energy.energy import ENERGY
@@ -19,7 +19,6 @@ from windcloud.products.energy.layouts import EnergyStep, farm_of
 from windcloud.step import Context, Estimate, Key, Kind, Planning, Result, Step
 from windcloud.step.tables import by_product
 from windcloud.step.variables import Variables, described, labels
-from windcloud.study.assessment import Losses
 
 COLUMNS = (
     ("Gross GWh/year", "gross_aep", 1e-3, ",.1f"),
@@ -44,7 +43,6 @@ def plan_yield(planning: Planning, energy: EnergyStep, key: Key, scenario: str =
     """Plan a layout's yield. Fixed turbines stand among the neighbours of `scenario`, if given."""
     study = planning.study
     inputs, settings, notes = plan_chain(planning, energy, scenario)
-    settings["missing"] = missing_losses(planning, energy)
     if study.costs:
         settings["costs"] = study.costs.model_dump()
     if study.revenue:
@@ -61,12 +59,6 @@ def plan_yield(planning: Planning, energy: EnergyStep, key: Key, scenario: str =
         assemble=_assemble,
         notes=notes,
     )
-
-
-def missing_losses(planning: Planning, energy: EnergyStep) -> list[str]:
-    """Return the items of a layout's chain that the study has no figure for."""
-    missing = unstated(planning.study.losses or Losses())
-    return missing if clusters_of(planning, energy) else ["neighbours", *missing]
 
 
 def _assemble(context: Context[float]) -> Result:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from windcloud.products.energy.layouts import farm_of
 from windcloud.products.ingest.coverage_notes import ANNUAL_ENERGY, coverage_warnings
 from windcloud.statistics import exceedance
 from windcloud.statistics.exceedance import FEWEST_YEARS, LEVELS, Variability, ratio
-from windcloud.step import Context, Result
+from windcloud.step import Context, Result, Work
 from windcloud.step.tables import Columns
 from windcloud.step.variables import Variables, axis, described, labels
 from windcloud.wind.coverage import Coverage
@@ -44,81 +44,127 @@ class UncertaintySpec:
     evidence: Evidence
 
 
+class Centred(NamedTuple):
+    """This is the way from gross energy to P50, in MWh a year."""
+
+    left: np.ndarray  # the gross energy, and what each item of the chain leaves
+    by_model: np.ndarray  # each wake model's energy over that of the study's own
+    # These are the energy over the net energy, as each of the weather's errors is added.
+    unbiased: float
+    with_speed: float
+    with_both: float
+    blend: float  # the energy of the wake models' blend over the study's own; 1 if none is asked
+
+    @property
+    def waterfall(self) -> np.ndarray:
+        shifted = np.array([self.unbiased, self.with_both, self.with_both * self.blend])
+        return np.r_[self.left, self.left[-1] * shifted]
+
+
 def assemble(context: Context[UncertaintySpec]) -> Result:
     settings, chain, time = context.settings, chain_of(context), context.arrays("energy").times()
     parts, horizons = list(context.parts("draws")), settings["horizons"]
-    totals, centre = np.concatenate([part["totals"] for part in parts]), parts[0]
-    chances = exceedance.chances(settings["samples"], settings["seed"])
-
-    left, models = HOURS_PER_YEAR * chain.mean_powers(), _model_ratios(context, chain)
-    replayed = np.r_[centre["unbiased"], totals.mean(axis=0).sum(axis=1)]
-    unbiased, with_speed, with_both = ratio(replayed, centre["plain"].sum())
-    blend = exceedance.blend(models) if settings["wake_centre"] == "blend" else 1.0
-    waterfall = np.r_[left, left[-1] * np.array([unbiased, with_both, with_both * blend])]
-    net, p50 = left[-1], waterfall[-1]
-
-    annual = _annual_power(context, chain, time)
-    years = exceedance.variability(annual, totals, centre["plain"], settings["year_to_year"])
+    replayed = parts[0] | {"totals": np.concatenate([part["totals"] for part in parts])}
+    centred = _centred(context, chain, replayed)
+    net, p50 = centred.left[-1], centred.waterfall[-1]
     record_years = np.isfinite(chain.net).sum() * context.spec.step_hours / HOURS_PER_YEAR
-    hourly = exceedance.hourly_spreads(totals, chances.first_year, np.isfinite(annual), horizons)
-    wake_loss = 1 - ratio(losses.left_by_group(left)[1], left[0]).item()
-    found = terms.of_evidence(context.spec.evidence) | _hourly_terms(settings, hourly)
-    found |= _terms_of_years(settings, years, record_years)
-    found["wakes"] = terms.of_wakes(models, wake_loss)
-    table = terms.completed(found, settings["stated_terms"])
-    spreads = terms.on_energy(table, centre["sensitivity"].item(), len(horizons))
+    table, years = _table(context, _annual_power(context, chain), replayed, centred, record_years)
+    spreads = terms.on_energy(table, replayed["sensitivity"].item(), len(horizons))
 
-    most = HOURS_PER_YEAR * farm_of(context.arrays("energy")).capacity
-    scores = exceedance.normal_scores(chances.energy)
-    drawn = np.clip(p50 * (1 + np.outer(exceedance.root_sum_square(spreads), scores)), 0, most)
-    variables = level_variables(p50, spreads) | {
-        "gross_aep": described((), left[0], "MWh", "energy with no loss, per 8,760 h"),
-        "net_aep": described((), net, "MWh", "net energy per 8,760 h with no error"),
-        "line_energy": described("line", waterfall[1:], "MWh", "after this line, per 8,760 h"),
-        "line_share": described(
-            "line", losses.shares_lost(waterfall), "1", "share lost of what the lines before leave"
-        ),
-        "mean_wind_speed": described(
-            (), centre["mean_speed"], "m s-1", "at hub height, with the known bias taken out"
-        ),
-        "sensitivity": described(
-            (), centre["sensitivity"], "1", "relative change of net energy over that of speed"
-        ),
+    variables = level_variables(p50, spreads) | _centre_variables(centred)
+    variables |= _source_variables(spreads, centred) | {
         "term_sigma": described(
             ("horizon", "term"),
             terms.on_own_basis(table, len(horizons)),
             "1",
             "standard deviation, over the speed or the energy that it is on",
         ),
-        "drawn_aep": described(
-            ("horizon", "sample"), drawn, "MWh", "each draw's net energy per 8,760 h"
+        "sensitivity": described(
+            (), replayed["sensitivity"], "1", "relative change of net energy over that of speed"
         ),
-        "wake_model_aep": described("wake_model", net * models, "MWh", "net energy per 8,760 h"),
+        "mean_wind_speed": described(
+            (), replayed["mean_speed"], "m s-1", "at hub height, with the known bias taken out"
+        ),
+        "drawn_aep": described(
+            ("horizon", "sample"),
+            _drawn(context, p50, spreads),
+            "MWh",
+            "each draw's net energy per 8,760 h",
+        ),
         "year_to_year": described(
             (), years.share, "1", "standard deviation of a year's energy, over its mean"
         ),
         "record_years": described((), record_years, "year", "of wind behind the energy"),
     }
-    shifts = [with_speed, ratio(with_both, with_speed), blend, 1, 1]
-    variables |= _source_variables(spreads, np.array(shifts) - 1)
     coords = level_coords(horizons) | {
         "term_on": labels("term", ["speed" if name in ON_SPEED else "energy" for name in table]),
         "term_basis": labels("term", [term.basis for term in table.values()]),
         "term_reason": labels("term", [term.reason for term in table.values()]),
         "line": labels("line", [*ITEMS, *SHIFTS]),
-        "sample": described("sample", np.arange(len(scores)), "1", "draw"),
+        "sample": described("sample", np.arange(settings["samples"]), "1", "draw"),
         "source": labels("source", list(SOURCES)),
         "wake_model": labels("wake_model", settings["wake_models"]),
     }
-    dataset = xr.Dataset(variables, coords)
     coverage = Coverage.of(time, chain.alone, context.spec.step_hours)
     notes = [*context.summary("errors").notes, *coverage_warnings(coverage, ANNUAL_ENERGY)]
-    notes += [*_record_notes(table, record_years), *_model_note(settings, models, blend)]
-    result = level_result(dataset, notes, p50_shift=p50 / (net or np.nan) - 1)
-    rows = {item: {"is_missing": item in settings["missing"]} for item in ITEMS}
-    others = zip(settings["wake_models"][1:], models[1:], strict=True)
+    notes += [*_record_notes(table, record_years), *_model_note(settings, centred)]
+    result = level_result(xr.Dataset(variables, coords), notes, p50_shift=p50 / (net or np.nan) - 1)
+    missing = {item: {"is_missing": item in settings["missing"]} for item in ITEMS}
+    others = zip(settings["wake_models"][1:], centred.by_model[1:], strict=True)
     changes = {model: {"energy_change": share - 1} for model, share in others}
-    return replace(result, rows={**result.rows, **rows, **changes})
+    return replace(result, rows={**result.rows, **missing, **changes})
+
+
+def _centred(context: Context, chain: Chain, replayed: Work) -> Centred:
+    by_model, with_errors = (
+        _model_ratios(context, chain),
+        replayed["totals"].mean(axis=0).sum(axis=1),
+    )
+    shifts = ratio(np.r_[replayed["unbiased"], with_errors], replayed["plain"].sum())
+    blend = exceedance.blend(by_model) if context.settings["wake_centre"] == "blend" else 1.0
+    return Centred._make([HOURS_PER_YEAR * chain.mean_powers(), by_model, *shifts, blend])
+
+
+def _table(
+    context: Context[UncertaintySpec],
+    annual: np.ndarray,
+    replayed: Work,
+    centred: Centred,
+    record_years: float,
+) -> tuple[dict[str, Term], Variability]:
+    """Return the uncertainty table, and one year's variability, on which two terms rest."""
+    settings, totals = context.settings, replayed["totals"]
+    years = exceedance.variability(annual, totals, replayed["plain"], settings["year_to_year"])
+    first = exceedance.chances(settings["samples"], settings["seed"]).first_year
+    hourly = exceedance.hourly_spreads(totals, first, np.isfinite(annual), settings["horizons"])
+    gross, after_wakes, *_ = losses.left_by_group(centred.left)
+    found = terms.of_evidence(context.spec.evidence) | _hourly_terms(settings, hourly)
+    found |= _terms_of_years(settings, years, record_years)
+    found["wakes"] = terms.of_wakes(centred.by_model, 1 - ratio(after_wakes, gross).item())
+    return terms.completed(found, settings["stated_terms"]), years
+
+
+def _drawn(context: Context, p50: float, spreads: np.ndarray) -> np.ndarray:
+    """Return draws of the energy in MWh by (horizon, sample), which cannot pass the capacity."""
+    chances = exceedance.chances(context.settings["samples"], context.settings["seed"])
+    errors = np.outer(exceedance.root_sum_square(spreads), exceedance.normal_scores(chances.energy))
+    most = HOURS_PER_YEAR * farm_of(context.arrays("energy")).capacity
+    return np.clip(p50 * (1 + errors), 0, most)
+
+
+def _centre_variables(centred: Centred) -> Variables:
+    waterfall, net = centred.waterfall, centred.left[-1]
+    return {
+        "gross_aep": described((), waterfall[0], "MWh", "energy with no loss, per 8,760 h"),
+        "net_aep": described((), net, "MWh", "net energy per 8,760 h with no error"),
+        "line_energy": described("line", waterfall[1:], "MWh", "after this line, per 8,760 h"),
+        "line_share": described(
+            "line", losses.shares_lost(waterfall), "1", "share lost of what the lines before leave"
+        ),
+        "wake_model_aep": described(
+            "wake_model", net * centred.by_model, "MWh", "net energy per 8,760 h"
+        ),
+    }
 
 
 def level_variables(p50: float, spreads: np.ndarray) -> Variables:
@@ -169,9 +215,10 @@ def _model_ratios(context: Context, chain: Chain) -> np.ndarray:
     return ratio(power, power[0])
 
 
-def _annual_power(context: Context, chain: Chain, time: np.ndarray) -> np.ndarray:
+def _annual_power(context: Context, chain: Chain) -> np.ndarray:
     """Return the mean net power of each year that has wind, or NaN if it is not whole."""
-    coverage = context.arrays("energy").whole("annual_coverage")
+    energy = context.arrays("energy")
+    time, coverage = energy.times(), energy.whole("annual_coverage")
     means = pd.Series(chain.net).groupby(time.astype("M8[Y]").view(np.int64)).mean().to_numpy()
     return np.where(coverage >= LEAST_COVERAGE, means, np.nan)[coverage > 0]
 
@@ -204,11 +251,13 @@ def _terms_of_years(
     }
 
 
-def _source_variables(spreads: np.ndarray, shifts: np.ndarray) -> Variables:
+def _source_variables(spreads: np.ndarray, centred: Centred) -> Variables:
     """Gather the terms of the wind and the wakes into the sources."""
     groups = (spreads[:, np.isin(TERMS, members)] for members in SOURCES.values())
     sigmas = np.column_stack([exceedance.root_sum_square(each) for each in groups])
-    dims, shifts = ("horizon", "source"), np.broadcast_to(shifts, sigmas.shape)
+    by_direction = centred.with_both / centred.with_speed if centred.with_speed else 1.0
+    factors = np.array([centred.with_speed, by_direction, centred.blend, 1, 1])
+    dims, shifts = ("horizon", "source"), np.broadcast_to(factors - 1, sigmas.shape)
     return {
         "source_share": described(
             dims, exceedance.variance_shares(sigmas), "1", "share of the sources' variance"
@@ -233,9 +282,9 @@ def _record_notes(table: Mapping[str, Term], record_years: float) -> Iterator[No
         )
 
 
-def _model_note(settings: Mapping[str, Any], ratios: np.ndarray, blend: float) -> Iterator[Note]:
+def _model_note(settings: Mapping[str, Any], centred: Centred) -> Iterator[Note]:
     """Say where the study's own wake model lies among the others."""
-    (own, *others), changes = settings["wake_models"], 100 * (ratios[1:] - 1)
+    (own, *others), changes = settings["wake_models"], 100 * (centred.by_model[1:] - 1)
     if not others or not changes.round(1).any():
         return
     place = "the least energy" if changes.min() >= 0 else "the most energy"
@@ -244,6 +293,6 @@ def _model_note(settings: Mapping[str, Any], ratios: np.ndarray, blend: float) -
     listed = ", ".join(f"{name} {at:+z.1f} %" for name, at in zip(others, changes, strict=True))
     centre = "P50 is centred on it"
     if settings["wake_centre"] == "blend":
-        centre = f"P50 is centred on their blend, at {100 * (blend - 1):+z.1f} %"
-    text = f"{own} gives {place} of {len(ratios)} wake models ({listed}), and {centre}"
+        centre = f"P50 is centred on their blend, at {100 * (centred.blend - 1):+z.1f} %"
+    text = f"{own} gives {place} of {1 + len(others)} wake models ({listed}), and {centre}"
     yield Note("wake-model-place", text)

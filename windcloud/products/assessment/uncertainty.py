@@ -9,7 +9,6 @@ from windcloud.notes import Note, warning
 from windcloud.products.assessment import p_values
 from windcloud.products.assessment.chain import chain_of, plan_chain
 from windcloud.products.assessment.evidence import evidence_for
-from windcloud.products.assessment.net_yield import missing_losses
 from windcloud.products.assessment.p_values import UncertaintySpec
 from windcloud.products.assessment.wake_spread import WAKE_SPREAD
 from windcloud.products.assessment.wind_errors import residuals_of, uncertain_inputs
@@ -54,7 +53,6 @@ def _step(planning: Planning, settings: Uncertainty, energy: EnergyStep) -> Step
     evidence = evidence_for(planning, energy)
     own = settings.model_dump(include=OWN_KEYS)
     own |= {"wake_models": models, "stated_terms": settings.stated_terms}
-    own["missing"] = missing_losses(planning, energy)
     return Step(
         key=UNCERTAINTY.key(**parts),
         description="P50 to P99" + (f", {count:,} draws of the hourly errors" if count > 1 else ""),

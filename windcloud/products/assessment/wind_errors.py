@@ -1,4 +1,4 @@
-"""`errors`: how the energy's weather errs, from the validation or as the study states."""
+"""`errors`: how the energy's weather errs, from the validation, as stated, or not at all."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -62,7 +62,6 @@ def _step(planning: Planning, settings: Uncertainty, inflow: InflowStep) -> Step
         )
         notes.append(Note("bias-already-corrected", text))
     if settings.uses_validation and not planning.study.validation:
-        stated["has_envelope"] = False
         if settings.speed_rmse or settings.direction_rmse:
             text = "envelopes take both speed_rmse and direction_rmse, so there are none"
             notes.append(Note("no-envelope", text))
@@ -83,6 +82,7 @@ def _step(planning: Planning, settings: Uncertainty, inflow: InflowStep) -> Step
         spec=ErrorsSpec(inflow.preview.spec.step_hours, measured),
         assemble=_assemble,
         notes=notes,
+        preview=measured is not None or not settings.uses_validation,
     )
 
 
@@ -162,4 +162,5 @@ def residuals_of(errors: Arrays) -> Residuals:
     return found._replace(noise=found.noise.T.copy())
 
 
-ERRORS: Kind = Kind("errors", version=2, plan=_plan, order=2, is_published=False)
+# Its preview tells whether the errors of both speed and direction are known.
+ERRORS: Kind[bool] = Kind("errors", version=2, plan=_plan, order=2, is_published=False)
