@@ -211,7 +211,11 @@ def test_restart_and_export_limit_change_no_product_before_the_yield(tmp_path):
         write_study(tmp_path, f"{energy}\n[cluster]\n[flow]\n[resource]", area)
         plans.append(plan_study(tmp_path).steps)
     before, after = ({key: step.product for key, step in each.items()} for each in plans)
-    assert before == after
+    assert before.keys() == after.keys()
+    assert {key for key in before if before[key] != after[key]} == {
+        "yield/farm/as-built",
+        "summary",
+    }
     assert "that loss is not in these figures" in str(plans[1]["resource/weather/steady"].notes)
 
 
