@@ -96,6 +96,7 @@ def test_windio_has_the_users_layout_and_the_results_in_comments(energy, tmp_pat
     assert_rows(pd.read_csv(path, dtype={"turbine_id": str}), energy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", [3857, 4326])
 def test_windio_never_has_coordinates_that_are_not_true_metres(tmp_path, crs):
     x, y = pyproj.Transformer.from_crs(25832, crs, always_xy=True).transform(LAYOUT.x, LAYOUT.y)

@@ -44,6 +44,7 @@ def lone_study(folder, wind):
     return study
 
 
+@pytest.mark.slow
 def test_dtus_table_gives_its_total_at_a_sensitivity_of_one_and_a_half(tmp_path):
     wind = weather_like(2000)
 
@@ -150,6 +151,7 @@ def test_weaker_evidence_widens_its_own_term_and_the_total(tmp_path, weaker, ter
     assert np.linalg.norm(found) > 1.3 * np.linalg.norm(best)
 
 
+@pytest.mark.slow
 def test_a_short_reference_widens_every_horizon_and_is_warned_of(tmp_path):
     study = lone_study(tmp_path, weather_like(2 * 2920, start="2021", freq="3h"))
     study.add("uncertainty", "wake_models = []", "horizons = [30, 4]")

@@ -391,6 +391,7 @@ def test_the_time_series_csv_gives_its_air_also_from_a_second_download(tmp_path)
     assert "temperature" in weather_step(tmp_path, "*.csv", **mapped).preview.inventory.extras
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("quantity", "name", "title", "value", "expected", "is_assumed"),
     [

@@ -264,6 +264,7 @@ def test_offline_names_the_air_that_the_store_lacks(study, bucket, serve):
     assert reads(bucket)[1] == 0
 
 
+@pytest.mark.slow
 def test_air_that_came_before_a_failure_is_kept(study, bucket, waits):
     standins.write_ecmwf(bucket.folder, data := served(1488), chunks=(744, 3, 3))
     study.use("ecmwf", "2020-01-01, 2020-03-02", f'url = "{bucket.url}"', energy=DENSITY)
