@@ -30,10 +30,11 @@ TARGET, ROUNDS = 1.7, 3
 
 def wake_seconds(plan: Plan, store: Path, scheduler: str) -> float:
     shutil.rmtree(store / "products/energy", ignore_errors=True)
-    with Run(plan, Store.at(store), scheduler=scheduler) as run, ThreadPoolExecutor(64) as pool:
+    run = Run(plan, Store.at(store), only=["energy"], scheduler=scheduler)
+    with run, ThreadPoolExecutor(64) as pool:
         run.settle()
-        energy = [key for key in plan.steps if key.startswith("energy/")]
-        for key in (key for key in plan.steps if key not in energy):
+        energy = [key for key in run.steps if key.startswith("energy/")]
+        for key in (key for key in run.steps if key not in energy):
             run.step(key)
         started = time.monotonic()
         list(pool.map(run.step, energy))
