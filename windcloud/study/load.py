@@ -79,6 +79,8 @@ def _explain(error: ErrorDetails) -> str:
         case "too_long":
             count, limit = error["ctx"]["actual_length"], error["ctx"]["max_length"]
             return f"it has {count or 'more'} items, past the limit of {limit:,}; shorten it"
+        case "too_short" if not error["input"]:
+            return "it is empty; give at least one"
         case "missing":
             return "this key is missing; add it"
         case "value_error":

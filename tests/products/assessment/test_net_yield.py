@@ -188,6 +188,15 @@ def test_a_loss_that_cannot_be_is_refused_in_planning(tmp_path, line, message):
         study.plan()
 
 
+def test_a_limit_in_kilowatts_and_a_stop_at_nearly_every_price_are_warned_of(tmp_path):
+    study = farm_study(tmp_path, wind := weather_like(48))
+    pd.Series(50.0 + np.arange(48), wind.index, name="eur_per_mwh").to_csv(tmp_path / "prices.csv")
+    study.add("losses", "export_limit = 120_000")
+    study.add("revenue", 'paths = "prices.csv"', 'timezone = "UTC"', "stop_below = 95")
+    notes = study.computed(KEY).notes
+    assert "export_limit is in MW" in notes and "check stop_below" in notes
+
+
 def test_a_scenario_that_the_cluster_omits_is_warned_of(tmp_path):
     study = neighbours_study(tmp_path, weather_like(48), 'scenarios = "one"')
     study.set_energy("scenarios.two.spacing = 7")

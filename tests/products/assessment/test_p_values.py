@@ -152,6 +152,34 @@ def test_weaker_evidence_widens_its_own_term_and_the_total(tmp_path, weaker, ter
 
 
 @pytest.mark.slow
+def test_a_winter_too_many_is_evened_out_in_p50(tmp_path):
+    year = weather_like(2920, start="2021", freq="3h")
+    year["ws"] *= np.where(year.index.month <= 3, 1, 0.6)
+    study = lone_study(tmp_path, pd.concat([year, year[:"2021-03"].shift(365, "D")]))
+    study.add("uncertainty", "wake_models = []")
+    found = study.computed("uncertainty/lone/as-built")
+    np.testing.assert_allclose(found["p50"], 8760 * lone_power(year["ws"]).mean(), rtol=1e-6)
+    assert found["mean_wind_speed"] == pytest.approx(year["ws"].mean())
+    assert found["line_share"].sel(line="uneven_months") > 0.1
+    assert "more of some months" in study.computed("summary").notes
+
+
+def test_a_stated_rmse_that_sets_the_sites_aside_is_named(tmp_path):
+    model = weather_like(1000)
+    study = lone_study(tmp_path, model)
+    for seed, name in enumerate(("lidar", "buoy")):
+        study.series(f"sites.{name}", with_errors(model, seed), height=150)
+    study.add("validation", "height = 150")
+    study.add("uncertainty")
+
+    def notes():
+        return "".join(map(str, study.plan().steps["uncertainty/lone/as-built"].notes))
+
+    assert "lidar, buoy have equal weight" in notes() and "no measurement" not in notes()
+    study.edit("[uncertainty]", "[uncertainty]\nspeed_rmse = 1")
+    assert "speed_rmse sets the validation's sites aside" in notes()
+
+
 def test_a_short_reference_widens_every_horizon_and_is_warned_of(tmp_path):
     study = lone_study(tmp_path, weather_like(2 * 2920, start="2021", freq="3h"))
     study.add("uncertainty", "wake_models = []", "horizons = [30, 4]")

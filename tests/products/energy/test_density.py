@@ -156,10 +156,12 @@ def test_a_period_that_the_air_covers_is_enough(tmp_path):
     assert np.isfinite(study.computed("inflow/farm")["air_density"]).sum() == HOURS - 24
 
 
-def test_hours_with_no_wind_need_no_air(tmp_path):
+@pytest.mark.parametrize("are_blank", [False, True])
+def test_hours_with_no_wind_need_no_air(tmp_path, are_blank):
     table = generated()
     gappy = table.drop(table.index[100:150])
-    inflow = study_of(tmp_path, gappy, HOURLY).computed("inflow/farm")
+    saved = gappy.reindex(table.index) if are_blank else gappy
+    inflow = study_of(tmp_path, saved, HOURLY).computed("inflow/farm")
     expected = moist_air(gappy["sp"], gappy["t2m"], gappy["d2m"])
     np.testing.assert_allclose(inflow["air_density"], expected.reindex(table.index), rtol=1e-6)
     assert inflow["mean_air_density"] == pytest.approx(expected.mean())

@@ -17,8 +17,8 @@ from windcloud.step import Context, Planning, Step
 from windcloud.study.assessment import Losses
 from windcloud.study.energy import FIXED_SCENARIO
 
-# These are export limits over the capacity: the least that can be meant, and the least usual.
-LEAST_LIMIT, LOW_LIMIT = 0.01, 0.5
+# These are export limits over the capacity: the least that can be meant, and the usual range.
+LEAST_LIMIT, LOW_LIMIT, HIGH_LIMIT = 0.01, 0.5, 200
 
 
 class PlannedChain(NamedTuple):
@@ -80,12 +80,12 @@ def _missing_note(missing: list[str]) -> Iterator[Note]:
 
 def _limit_notes(energy: EnergyStep, limit: float | None) -> Iterator[Note]:
     capacity = energy.preview.farm.capacity
-    if limit is None or energy.preview.is_guess or limit >= LOW_LIMIT * capacity:
+    if limit is None or energy.preview.is_guess or LOW_LIMIT <= limit / capacity <= HIGH_LIMIT:
         return
-    text = f"the export limit of {limit:,g} MW is {100 * limit / capacity:.2g} % of the capacity"
+    text = f"the export limit of {limit:,g} MW is far from the capacity of {capacity:,.0f} MW"
     if limit < LEAST_LIMIT * capacity:
-        raise InputError(f"{text} of {energy.key}, {capacity:,.0f} MW; give export_limit in MW")
-    yield warning("low-export-limit", f"{text}; check export_limit, which is for one area")
+        raise InputError(f"{energy.key}: {text}; give export_limit in MW")
+    yield warning("odd-export-limit", f"{text}; export_limit is in MW, and for one area")
 
 
 def chain_of(context: Context) -> Chain:

@@ -39,7 +39,8 @@ def plan_gauges(
         raise too_little(weather.key.name)
     if needs_direction and not has_vane:
         raise InputError(
-            f"no site has a wind direction beside {weather.key}; give uncertainty.direction_rmse"
+            f"no site has a wind direction beside {weather.key}; give uncertainty.direction_rmse, "
+            "or 0 to leave that error out"
         )
     return gauges, notes
 

@@ -11,6 +11,7 @@ from windcloud.farm.assessment import costs, losses
 from windcloud.farm.assessment.losses import GROUPS, ITEMS, Chain
 from windcloud.farm.energy import HOURS_PER_YEAR, summarise
 from windcloud.farm.wakes.model import Farm
+from windcloud.notes import Note, warning
 from windcloud.products.assessment.chain import chain_of, plan_chain
 from windcloud.products.assessment.prices import PRICES
 from windcloud.products.energy.areas import read_turbines
@@ -20,6 +21,7 @@ from windcloud.step import Context, Estimate, Key, Kind, Planning, Result, Step
 from windcloud.step.tables import by_product
 from windcloud.step.variables import Variables, described, labels
 
+MOSTLY_STOPPED = 0.5  # of the energy
 COLUMNS = (
     ("Gross GWh/year", "gross_aep", 1e-3, ",.1f"),
     ("Net GWh/year", "net_aep", 1e-3, ",.1f"),
@@ -112,7 +114,15 @@ def _assemble(context: Context[float]) -> Result:
         item: {"share": share, "is_missing": item in context.settings["missing"]}
         for item, share in dataset["item_share"].to_series().items()
     }
-    return Result(dataset, figures, rows)
+    return Result(dataset, figures, rows, list(_stop_warning(rows["low_prices"]["share"])))
+
+
+def _stop_warning(share: float) -> Iterator[Note]:
+    if share > MOSTLY_STOPPED:
+        text = (
+            f"low prices stop {100 * share:.0f} % of the energy; check stop_below, which is per MWh"
+        )
+        yield warning("mostly-stopped", text)
 
 
 def _loss_variables(left: np.ndarray) -> Variables:
@@ -120,9 +130,9 @@ def _loss_variables(left: np.ndarray) -> Variables:
     by_group, share = losses.left_by_group(left), "share lost of what the losses before it leave"
     return {
         "item_share": described("item", losses.shares_lost(left), "1", share),
-        "item_energy": described("item", -np.diff(left), "MWh", "lost per 8,760 h"),
+        "item_energy": described("item", left[:-1] - left[1:], "MWh", "lost per 8,760 h"),
         "loss_share": described("loss", losses.shares_lost(by_group), "1", share),
-        "lost_energy": described("loss", -np.diff(by_group), "MWh", "per 8,760 h"),
+        "lost_energy": described("loss", by_group[:-1] - by_group[1:], "MWh", "per 8,760 h"),
         "remaining_energy": described("loss", by_group[1:], "MWh", "after this loss, per 8,760 h"),
     }
 

@@ -1,8 +1,8 @@
-"""The uncertainty product: the waterfall down to P50, the table of terms, and the P-values."""
+"""The uncertainty product: its table of terms, and the P-values about P50."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,10 @@ from windcloud.farm.assessment.losses import ITEMS, Chain
 from windcloud.farm.assessment.terms import ON_SPEED, TERMS, Evidence, Term
 from windcloud.farm.energy import HOURS_PER_YEAR, LEAST_COVERAGE, LONG_TERM_YEARS
 from windcloud.notes import Note, warning
+from windcloud.products.assessment import centre
+from windcloud.products.assessment.centre import Centred
 from windcloud.products.assessment.chain import chain_of
 from windcloud.products.energy.layouts import farm_of
-from windcloud.products.ingest.coverage_notes import ANNUAL_ENERGY, coverage_warnings
 from windcloud.statistics import exceedance
 from windcloud.statistics.exceedance import FEWEST_YEARS, LEVELS, Variability, ratio
 from windcloud.step import Context, Result, Work
@@ -23,7 +24,6 @@ from windcloud.step.tables import Columns
 from windcloud.step.variables import Variables, axis, described, labels
 from windcloud.wind.coverage import Coverage
 
-SHIFTS = ("speed_bias", "wind_scatter", "wake_blend")  # the lines from net energy to P50
 # The terms that each source gathers. The plant's other losses are in none of them.
 SOURCES = {
     "speed": (*ON_SPEED, "hourly_speed"),
@@ -44,34 +44,18 @@ class UncertaintySpec:
     evidence: Evidence
 
 
-class Centred(NamedTuple):
-    """This is the way from gross energy to P50, in MWh a year."""
-
-    left: np.ndarray  # the gross energy, and what each item of the chain leaves
-    by_model: np.ndarray  # each wake model's energy over that of the study's own
-    # These are the energy over the net energy, as each of the weather's errors is added.
-    unbiased: float
-    with_speed: float
-    with_both: float
-    blend: float  # the energy of the wake models' blend over the study's own; 1 if none is asked
-
-    @property
-    def waterfall(self) -> np.ndarray:
-        shifted = np.array([self.unbiased, self.with_both, self.with_both * self.blend])
-        return np.r_[self.left, self.left[-1] * shifted]
-
-
 def assemble(context: Context[UncertaintySpec]) -> Result:
     settings, chain, time = context.settings, chain_of(context), context.arrays("energy").times()
     parts, horizons = list(context.parts("draws")), settings["horizons"]
     replayed = parts[0] | {"totals": np.concatenate([part["totals"] for part in parts])}
-    centred = _centred(context, chain, replayed)
+    coverage = Coverage.of(time, chain.net, context.spec.step_hours)
+    centred = centre.centred_on(context, chain, replayed, coverage)
     net, p50 = centred.left[-1], centred.waterfall[-1]
     record_years = np.isfinite(chain.net).sum() * context.spec.step_hours / HOURS_PER_YEAR
     table, years = _table(context, _annual_power(context, chain), replayed, centred, record_years)
     spreads = terms.on_energy(table, replayed["sensitivity"].item(), len(horizons))
 
-    variables = level_variables(p50, spreads) | _centre_variables(centred)
+    variables = level_variables(p50, spreads) | centre.centre_variables(centred)
     variables |= _source_variables(spreads, centred) | {
         "term_sigma": described(
             ("horizon", "term"),
@@ -83,7 +67,10 @@ def assemble(context: Context[UncertaintySpec]) -> Result:
             (), replayed["sensitivity"], "1", "relative change of net energy over that of speed"
         ),
         "mean_wind_speed": described(
-            (), replayed["mean_speed"], "m s-1", "at hub height, with the known bias taken out"
+            (),
+            centre.mean_speed(context, replayed, centred),
+            "m s-1",
+            "at hub height, with the known bias taken out",
         ),
         "drawn_aep": described(
             ("horizon", "sample"),
@@ -100,29 +87,18 @@ def assemble(context: Context[UncertaintySpec]) -> Result:
         "term_on": labels("term", ["speed" if name in ON_SPEED else "energy" for name in table]),
         "term_basis": labels("term", [term.basis for term in table.values()]),
         "term_reason": labels("term", [term.reason for term in table.values()]),
-        "line": labels("line", [*ITEMS, *SHIFTS]),
+        "line": labels("line", [*ITEMS, *centre.SHIFTS]),
         "sample": described("sample", np.arange(settings["samples"]), "1", "draw"),
         "source": labels("source", list(SOURCES)),
         "wake_model": labels("wake_model", settings["wake_models"]),
     }
-    coverage = Coverage.of(time, chain.alone, context.spec.step_hours)
-    notes = [*context.summary("errors").notes, *coverage_warnings(coverage, ANNUAL_ENERGY)]
-    notes += [*_record_notes(table, record_years), *_model_note(settings, centred)]
+    notes = [*context.summary("errors").notes, *centre.coverage_notes(coverage, centred)]
+    notes += [*_record_notes(table, record_years), *centre.model_note(settings, centred)]
     result = level_result(xr.Dataset(variables, coords), notes, p50_shift=p50 / (net or np.nan) - 1)
     missing = {item: {"is_missing": item in settings["missing"]} for item in ITEMS}
     others = zip(settings["wake_models"][1:], centred.by_model[1:], strict=True)
     changes = {model: {"energy_change": share - 1} for model, share in others}
     return replace(result, rows={**result.rows, **missing, **changes})
-
-
-def _centred(context: Context, chain: Chain, replayed: Work) -> Centred:
-    by_model, with_errors = (
-        _model_ratios(context, chain),
-        replayed["totals"].mean(axis=0).sum(axis=1),
-    )
-    shifts = ratio(np.r_[replayed["unbiased"], with_errors], replayed["plain"].sum())
-    blend = exceedance.blend(by_model) if context.settings["wake_centre"] == "blend" else 1.0
-    return Centred._make([HOURS_PER_YEAR * chain.mean_powers(), by_model, *shifts, blend])
 
 
 def _table(
@@ -150,21 +126,6 @@ def _drawn(context: Context, p50: float, spreads: np.ndarray) -> np.ndarray:
     errors = np.outer(exceedance.root_sum_square(spreads), exceedance.normal_scores(chances.energy))
     most = HOURS_PER_YEAR * farm_of(context.arrays("energy")).capacity
     return np.clip(p50 * (1 + errors), 0, most)
-
-
-def _centre_variables(centred: Centred) -> Variables:
-    waterfall, net = centred.waterfall, centred.left[-1]
-    return {
-        "gross_aep": described((), waterfall[0], "MWh", "energy with no loss, per 8,760 h"),
-        "net_aep": described((), net, "MWh", "net energy per 8,760 h with no error"),
-        "line_energy": described("line", waterfall[1:], "MWh", "after this line, per 8,760 h"),
-        "line_share": described(
-            "line", losses.shares_lost(waterfall), "1", "share lost of what the lines before leave"
-        ),
-        "wake_model_aep": described(
-            "wake_model", net * centred.by_model, "MWh", "net energy per 8,760 h"
-        ),
-    }
 
 
 def level_variables(p50: float, spreads: np.ndarray) -> Variables:
@@ -196,23 +157,6 @@ def level_result(dataset: xr.Dataset, notes: list[Note], **in_each_row: float) -
     figures = {str(name): each.item() for name, each in dataset.items() if not each.dims}
     longest = max(rows)
     return Result(dataset, figures | rows[longest] | {"horizon": longest}, rows, notes)
-
-
-def _model_ratios(context: Context, chain: Chain) -> np.ndarray:
-    """Return each wake model's energy over that of the study's own, which comes first.
-
-    A model that the cluster lacks loses to the neighbours what the study's own does.
-    """
-    if "wake_spread" not in context.inputs:
-        return np.ones(1)
-    power = context.arrays("wake_spread").whole("power")
-    if "cluster" in context.inputs:
-        with context.dataset("cluster") as cluster:
-            area = cluster.sel(area=context.settings["among"]["area"])
-            kept = (area["aep"] / area["aep_alone"]).to_series()
-        own = ratio(np.nanmean(chain.waked), np.nanmean(chain.alone)).item()
-        power = power * kept.reindex(context.settings["wake_models"]).fillna(own).to_numpy()
-    return ratio(power, power[0])
 
 
 def _annual_power(context: Context, chain: Chain) -> np.ndarray:
@@ -256,7 +200,7 @@ def _source_variables(spreads: np.ndarray, centred: Centred) -> Variables:
     groups = (spreads[:, np.isin(TERMS, members)] for members in SOURCES.values())
     sigmas = np.column_stack([exceedance.root_sum_square(each) for each in groups])
     by_direction = centred.with_both / centred.with_speed if centred.with_speed else 1.0
-    factors = np.array([centred.with_speed, by_direction, centred.blend, 1, 1])
+    factors = np.array([centred.with_speed, by_direction, centred.blend, centred.even_year, 1])
     dims, shifts = ("horizon", "source"), np.broadcast_to(factors - 1, sigmas.shape)
     return {
         "source_share": described(
@@ -280,19 +224,3 @@ def _record_notes(table: Mapping[str, Term], record_years: float) -> Iterator[No
             f"a year's energy is assumed to vary by {100 * exceedance.USUAL_YEAR_TO_YEAR:g} %, "
             f"since finding out takes {FEWEST_YEARS} whole years; see year_to_year",
         )
-
-
-def _model_note(settings: Mapping[str, Any], centred: Centred) -> Iterator[Note]:
-    """Say where the study's own wake model lies among the others."""
-    (own, *others), changes = settings["wake_models"], 100 * (centred.by_model[1:] - 1)
-    if not others or not changes.round(1).any():
-        return
-    place = "the least energy" if changes.min() >= 0 else "the most energy"
-    if changes.min() < 0 < changes.max():
-        place = "neither the least nor the most energy"
-    listed = ", ".join(f"{name} {at:+z.1f} %" for name, at in zip(others, changes, strict=True))
-    centre = "P50 is centred on it"
-    if settings["wake_centre"] == "blend":
-        centre = f"P50 is centred on their blend, at {100 * (centred.blend - 1):+z.1f} %"
-    text = f"{own} gives {place} of {1 + len(others)} wake models ({listed}), and {centre}"
-    yield Note("wake-model-place", text)

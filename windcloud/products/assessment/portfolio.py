@@ -14,6 +14,7 @@ from windcloud.notes import Note, warning
 from windcloud.products.assessment import p_values
 from windcloud.products.assessment.chain import clusters_of
 from windcloud.products.assessment.net_yield import YIELD, plan_yield
+from windcloud.products.assessment.summary import record_warnings
 from windcloud.products.assessment.uncertainty import UNCERTAINTY
 from windcloud.products.energy.layouts import EnergyStep
 from windcloud.products.neighbours.neighbourhood import energy_by_scenario
@@ -38,6 +39,8 @@ def _plan(planning: Planning) -> Iterator[Step]:
             if energy.preview.is_fixed and _is_among_others(planning, energy, scenario):
                 key = YIELD_AMONG.key(area=area, scenario=scenario)
                 yield (net := plan_yield(planning, energy, key, scenario))
+                text = f"{area} has other neighbours here than in its own P50"
+                notes.append(Note("among-others", text))
             own = planning.step(UNCERTAINTY, **energy.key.parts)
             inputs |= {f"uncertainty of {area}": own, f"yield of {area}": net}
             notes += [note for note in (*net.notes, *own.notes) if note.code in PASSED_ON]
@@ -102,7 +105,7 @@ def _assemble(context: Context) -> Result:
     }
     coords = p_values.level_coords(context.settings["horizons"])
     coords |= {dim: labels(dim, areas) for dim in ("area", "other_area")}
-    result = p_values.level_result(xr.Dataset(variables, coords), [])
+    result = p_values.level_result(xr.Dataset(variables, coords), record_warnings(context))
     return replace(
         result, figures={**result.figures, "areas": len(areas)}, bbox=context.box_of_inputs()
     )

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from windcloud.farm.energy import HOURS_PER_YEAR
+from windcloud.notes import Note
 from windcloud.products.assessment.net_yield import YIELD
 from windcloud.products.assessment.uncertainty import UNCERTAINTY
 from windcloud.products.energy.energy import ENERGY
@@ -84,7 +85,14 @@ def _assemble(context: Context[list[tuple[str, str]]]) -> Result:
         for name, (units, meaning) in COLUMNS.items()
         if name in table
     }
-    return Result(xr.Dataset(variables, coords), rows=costs, bbox=context.box_of_inputs())
+    dataset, notes = xr.Dataset(variables, coords), record_warnings(context)
+    return Result(dataset, rows=costs, notes=notes, bbox=context.box_of_inputs())
+
+
+def record_warnings(context: Context) -> list[Note]:
+    """Return the inputs' warnings that their wind does not stand for a year, each once."""
+    notes = (note for role in context.inputs for note in context.summary(role).notes)
+    return list(dict.fromkeys(note for note in notes if note.code == "uneven-record"))
 
 
 SUMMARY: Kind = Kind("summary", version=1, plan=_plan, order=7, exports={"area": DIMS})

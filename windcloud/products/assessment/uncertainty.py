@@ -20,6 +20,7 @@ from windcloud.step import Context, Estimate, Kind, Planning, Step, Tasks, Work,
 from windcloud.step.parts import MOST_TASKS
 from windcloud.step.tables import by_label
 from windcloud.study.assessment import Uncertainty
+from windcloud.study.settings import Study
 
 if TYPE_CHECKING:
     from windcloud.farm.assessment.draws import Replay
@@ -44,7 +45,13 @@ def _step(planning: Planning, settings: Uncertainty, energy: EnergyStep) -> Step
         spread = inputs["wake_spread"] = planning.step(WAKE_SPREAD, **parts)
         models, notes = spread.settings["wake_models"], [*notes, *spread.notes]
         if among := chain.settings.get("among"):
-            inputs["cluster"] = planning.step(CLUSTER, scenario=among["scenario"])
+            cluster = inputs["cluster"] = planning.step(CLUSTER, scenario=among["scenario"])
+            if lacking := [at for at in models[1:] if at not in cluster.settings["wake_models"]]:
+                text = (
+                    f"the spread of the wake models leaves out the neighbours' wakes under "
+                    f"{' and '.join(lacking)}; see cluster.wake_models"
+                )
+                notes.append(Note("neighbours-spread", text))
     stated_errors = [*(errors.settings["speed_rmse"] or ()), *(settings.direction_rmse or ())]
     count = settings.samples if errors.spec.measured or any(stated_errors) else 1
     seconds = count * energy.preview.hours * HOUR_SECONDS
@@ -62,16 +69,29 @@ def _step(planning: Planning, settings: Uncertainty, energy: EnergyStep) -> Step
         spec=UncertaintySpec(energy.spec.step_hours, evidence),
         stages=[tasks],
         assemble=p_values.assemble,
-        notes=[*notes, *_notes(settings, evidence)],
+        notes=[*notes, *_notes(planning.study, evidence)],
     )
 
 
-def _notes(settings: Uncertainty, evidence: Evidence) -> Iterator[Note]:
-    if not any(evidence.campaigns) and settings.speed.weather_bias is None:
+def _notes(study: Study, evidence: Evidence) -> Iterator[Note]:
+    settings, sites = study.uncertainty, [each.site for each in evidence.campaigns if each]
+    assert settings
+    if not sites and settings.speed.weather_bias is None:
+        remedy = "add a site with [mcp] or [validation]"
+        if study.validation and settings.speed_rmse:
+            remedy = "speed_rmse sets the validation's sites aside, so remove it or use energy.mcp"
+        elif study.mcp:
+            remedy = "name a correction in energy.mcp"
         yield warning(
             "unmeasured",
             "no measurement corrects the weather's bias, so P50 may be far out, and reanalyses "
-            "tend to run low at sea; add a site with [mcp] or [validation] to narrow the range",
+            f"tend to run low at sea; {remedy} to narrow the range",
+        )
+    if len(sites := list(dict.fromkeys(sites))) > 1:
+        yield Note(
+            "sites-weigh-equally",
+            f"{', '.join(sites)} have equal weight in P50, however good each is; choose the best "
+            "with uncertainty.group",
         )
     if settings.mean_speed_error:
         yield Note(

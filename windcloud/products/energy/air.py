@@ -19,6 +19,8 @@ OTHER_REMEDY = "Or state one air_density in kg/m3"
 
 def check_air(weather: WeatherStep, time: np.ndarray) -> None:
     """Refuse weather that is known to give no density at some of the times that have wind."""
+    if (windless := weather.preview.inventory.windless) is not None and len(windless):
+        time = np.setdiff1d(time, windless, assume_unique=True)
     for name in NEEDED_AIR:
         if _out_of_reach(time, weather.preview.has(name, time)).any():
             lack = weather.preview.lack(name, time)

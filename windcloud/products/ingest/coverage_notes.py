@@ -41,6 +41,17 @@ def unevenness(axis: RegularTimeAxis, values: np.ndarray, mean: Mean) -> list[No
     return coverage_warnings(Coverage.of(axis.time, values, axis.hours), mean)
 
 
+def seasonal_factor(coverage: Coverage) -> float:
+    """Return what takes a record's mean to that of an even year. It must have every month."""
+    of_gaps, of_span = coverage.seasonal_biases()
+    return 1 / ((1 + of_gaps) * (1 + of_span))
+
+
+def has_seasonal_bias(coverage: Coverage, mean: Mean) -> bool:
+    """Tell whether a record has every month, but so unevenly that its mean is warned of."""
+    return not coverage.absent_months and abs(sum(coverage.seasonal_biases())) > mean.noted_bias
+
+
 def _seasonal_causes(coverage: Coverage, mean: Mean) -> list[str]:
     if absent := coverage.absent_months:
         names = ", ".join(absent) if len(absent) < 12 else "every month"
@@ -48,9 +59,9 @@ def _seasonal_causes(coverage: Coverage, mean: Mean) -> list[str]:
             f"the record has little or no wind in {names}, so its {mean.name} rests on a part "
             "of the year, and so does all that follows from it"
         ]
-    of_gaps, of_span = coverage.seasonal_biases()
-    if not abs(of_gaps + of_span) > mean.noted_bias:
+    if not has_seasonal_bias(coverage, mean):
         return []
+    of_gaps, of_span = coverage.seasonal_biases()
     months, share = coverage.gappiest_months()
     causes = {
         f"the record has gaps, and wind for only {share:.0%} of the time in {', '.join(months)}, "

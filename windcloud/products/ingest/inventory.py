@@ -92,6 +92,7 @@ class WeatherInventory:
     notes: tuple[Note, ...] = ()
     extras: Mapping[str, np.ndarray] = field(default_factory=dict)  # each one's stamps, by name
     faults: Mapping[str, str] = field(default_factory=dict)  # why files' air is absent, by name
+    windless: np.ndarray | None = None  # stamps whose wind is known to be blank, as their air is
     vane_heights: tuple[float, ...] = ()  # whose directions are read as such, and not from u and v
 
     @classmethod
@@ -146,6 +147,7 @@ def of_files(settings: Weather, folder: Path, notes: tuple[Note, ...] = ()) -> W
         notes=(*notes, *said, *air.notes),
         extras=extras,
         faults=air.faults,
+        windless=air.windless,
         vane_heights=heights("direction") if is_own else (),
     )
 

@@ -10,6 +10,7 @@ from windcloud.errors import InputError
 from windcloud.notes import Note
 from windcloud.sources.conventions.air import AIR, SEA_LEVEL, AirQuantity, mapped_air
 from windcloud.sources.conventions.names import no_variable
+from windcloud.sources.weather.air_fields import SPEEDS
 from windcloud.sources.weather.field import Field
 from windcloud.sources.weather.grid import place
 from windcloud.sources.weather.lattice import Lattice, NamedFields
@@ -21,11 +22,12 @@ class AirCover(NamedTuple):
     stamps: dict[str, np.ndarray]  # of each quantity that the product gets
     faults: dict[str, str]  # why a quantity is absent in part or in whole, with the remedy
     notes: list[Note]
+    windless: np.ndarray  # the times at which the wind is known to be blank, which need no air
 
 
 def air_cover(fields: NamedFields, lattice: Lattice, settings: Weather) -> AirCover:
     """Return what the files have of the air. Refuse a variable that is mapped and gives nothing."""
-    cover, mapped = AirCover({}, {}, []), mapped_air(settings)
+    cover, mapped = AirCover({}, {}, [], _windless(fields)), mapped_air(settings)
     held = sorted({name for _, found in fields for field in found for name in field.names_in_file})
     for quantity, air in AIR.items():
         own = [(file, at) for file, found in fields for at in found if at.quantity == quantity]
@@ -44,6 +46,14 @@ def air_cover(fields: NamedFields, lattice: Lattice, settings: Weather) -> AirCo
     return cover
 
 
+def _windless(fields: NamedFields) -> np.ndarray:
+    winds = [field for _, found in fields for field in found if field.quantity in SPEEDS]
+    blank = [field.time[~field.has_values] for field in winds if field.has_values is not None]
+    if not blank:
+        return np.empty(0, "M8[s]")
+    return np.setdiff1d(np.concatenate(blank), np.concatenate([at.filled_times for at in winds]))
+
+
 def _stamps(fields: list[tuple[str, Field]], lattice: Lattice) -> tuple[np.ndarray, str]:
     """Return the lattice's times at which one quantity has every point, and its first fault."""
     faults = [f"{file}: {field.fault}" for file, field in fields if field.fault]
@@ -53,7 +63,7 @@ def _stamps(fields: list[tuple[str, Field]], lattice: Lattice) -> tuple[np.ndarr
         if field.projection != lattice.projection:
             return lattice.time[:0], _other_grid(file, field)
         tiles[key := (field.y.tobytes(), field.x.tobytes())] = field
-        times[key].append(field.time if field.has_values is None else field.time[field.has_values])
+        times[key].append(field.filled_times)
     has = np.array([np.isin(lattice.time, np.concatenate(times[key])) for key in tiles])
     is_covered = np.zeros(len(lattice.time), bool)
     if tiles:

@@ -14,6 +14,7 @@ from windcloud.study.ingest import Weather
 
 READ_IN_PLANNING = 500_000  # values; of a larger field on a grid, planning reads a few
 PROBES = 3  # along each axis
+SPEEDS = ("speed", "u")  # the quantities of which a step with wind has one
 
 
 def air_fields(
@@ -57,14 +58,32 @@ def converted(
     return replace(raw, read=read)
 
 
-def surveyed(field: Field, settings: Weather) -> Field:
-    """Return a field of air with the times at which it has values, as far as a cheap read shows."""
-    if field.quantity not in AIR or field.fault or field.has_values is not None:
+def surveyed(fields: list[Field], settings: Weather) -> list[Field]:
+    """Return a file's fields with the times at which they have values, as a cheap read shows.
+
+    The wind is read only if the air has gaps, since a step that is wholly blank needs no air.
+    """
+    fields = [_surveyed(each, settings) if each.quantity in AIR else each for each in fields]
+    if all(each.has_values is None or each.has_values.all() for each in fields):
+        return fields
+    return [
+        _surveyed(each, settings) if each.quantity in SPEEDS and _is_small(each) else each
+        for each in fields
+    ]
+
+
+def _is_small(field: Field) -> bool:
+    points = len(field.y) * len(field.x)
+    return points == 1 or points * len(field.time) <= READ_IN_PLANNING
+
+
+def _surveyed(field: Field, settings: Weather) -> Field:
+    if field.fault or field.has_values is not None:
         return field
     if not (wanted := wanted_air(field, settings)):
         return field
-    has_values, points = np.zeros(len(field.time), bool), len(field.y) * len(field.x)
-    if points == 1 or points * len(field.time) <= READ_IN_PLANNING:
+    has_values = np.zeros(len(field.time), bool)
+    if _is_small(field):
         has_values[wanted[0]] = np.isfinite(field.read(*wanted)).any(axis=(1, 2))
     else:
         has_values[:] = np.isfinite(field.read(*(spread(at, PROBES) for at in wanted))).any()

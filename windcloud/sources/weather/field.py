@@ -55,11 +55,16 @@ class Field:
     stamp: StampMarks | None = None  # what its times mark of their intervals, if the file says
     names_in_file: tuple[str, ...] = ()  # of all variables, to suggest for a misspelt one
     fault: str = ""  # why a variable of the air cannot be read; its field then has no times
-    has_values: np.ndarray | None = None  # by time; of air, once it is known or trusted
+    has_values: np.ndarray | None = None  # by time, once it is known or trusted
 
     @property
     def may_follow_grid(self) -> bool:
         return bool(self.projection) and self.quantity in ("u", "v")
+
+    @property
+    def filled_times(self) -> np.ndarray:
+        """Its times, less those at which it is known to be blank."""
+        return self.time if self.has_values is None else self.time[self.has_values]
 
 
 def as_wind(raw: Field, quantity: Quantity, conversion: Conversion) -> Field:

@@ -81,11 +81,11 @@ def _scan_one(
     file = WeatherFile(location, files.is_zarr(location), status=_status(location))
     with ExitStack() as stack:
         if file.is_zarr:
-            fields = [surveyed(each, settings) for each in open_store(location, settings, stack)]
+            fields = surveyed(open_store(location, settings, stack), settings)
             digest = _zarr_digest(location, fields, settings)
             return file, fields, lambda: digest
         path = stack.enter_context(files.local_copy(location))
-        fields = [surveyed(each, settings) for each in open_file(path, settings, stack)]
+        fields = surveyed(open_file(path, settings, stack), settings)
         hashing = pool.submit(files.digest, path)
         if files.is_url(location):
             hashing.result()  # before its download is removed

@@ -27,6 +27,7 @@ NAMES = {
     "net": "Net energy",
     "speed_bias": "Speed bias taken out",
     "wind_scatter": "Hourly scatter",
+    "uneven_months": "Months evened out",
     "wake_blend": "Blend of wake models",
     "p50": "P50",
 }
