@@ -12,7 +12,7 @@ from windcloud.wind.vectors import mean_direction
 SEASON_DAYS = {"DJF": 90, "MAM": 92, "JJA": 92, "SON": 91}
 MAIN_SEASONS = ("DJF", "JJA")  # winter and summer, in either hemisphere
 HOURS_PER_YEAR = 8760
-LONG_TERM_YEARS = 10  # a shorter record is not called long-term
+LONG_TERM_YEARS = 10
 # A month or year with less of its wind than this has no energy figure.
 LEAST_COVERAGE = 0.9
 # A calendar month with less than this share of the fullest one's wind has no mean power.
@@ -33,6 +33,11 @@ WHOLE_RECORD_NAMES = {
     "energy": "aep",
     "gross_energy": "gross_aep",
 }
+
+
+def is_long_term(years: float) -> bool:
+    """Tell whether a record may be called long-term, by its years as they are shown."""
+    return round(years, 1) >= LONG_TERM_YEARS
 
 
 def season_masks(time: pd.DatetimeIndex) -> np.ndarray:

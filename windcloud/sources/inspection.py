@@ -217,7 +217,7 @@ def _speeds(lattice: Lattice, fields: list[Field]) -> tuple[int, float, Counter[
         mosaic = Mosaic(replace(lattice, time=part))
         for each in fields:
             mosaic.add(each)
-        speed, direction, _ = mosaic.wind()
+        speed, direction = mosaic.wind()
         count += int(np.isfinite(speed).sum())
         total += float(np.nansum(speed, dtype=float))
         tallies.update(plausibility.tally(lattice.heights, speed, direction, lattice.step_hours))

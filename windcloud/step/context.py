@@ -55,11 +55,6 @@ class Context(Generic[Spec]):
             raise RunError(f"its {product.kind} was found damaged; run again, which repairs it")
         return summary
 
-    def box_of_inputs(self) -> list[float]:
-        """Return the west, south, east and north edges around all the inputs, in degrees."""
-        boxes = np.array([self.summary(role).bbox for role in self.inputs])
-        return [*boxes[:, :2].min(axis=0), *boxes[:, 2:].max(axis=0)]
-
     def given(self) -> Work:
         return self.load(GIVEN)
 

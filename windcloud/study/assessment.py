@@ -107,9 +107,8 @@ class TimeTable(Section):
     credit: str | None = None
 
     @model_validator(mode="after")
-    def _gives_what_overrules(self) -> Self:
-        for key in (key for key in self.overrule if getattr(self, key) is None):
-            raise ValueError(f"overrule lists {key}, which is not given; add it")
+    def _consistent(self) -> Self:
+        self._gives_all_that_overrule(self.overrule)
         return self
 
 

@@ -143,8 +143,7 @@ class Series(Section):
             raise ValueError('the wind speed is missing; add speed = { 100 = "column" }')
         if self.u and not self.direction and (self.direction_units or self.direction_convention):
             raise ValueError("u and v need no direction_units or direction_convention; remove it")
-        for key in (key for key in self.overrule if getattr(self, key) is None):
-            raise ValueError(f"overrule lists {key}, which is not given; add it")
+        self._gives_all_that_overrule(self.overrule)
         rules = (self.least_quality is not None) + bool(self.good_quality)
         if self.quality and rules != 1:
             raise ValueError(

@@ -1,6 +1,7 @@
 """The kinds of value that a study's keys take, each with its check."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, timedelta, timezone, tzinfo
 from typing import Annotated, Any, Final, Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -163,6 +164,10 @@ Seed = Annotated[int, Field(strict=True, ge=0), AfterValidator(_valid_seed)]
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
+
+    def _gives_all_that_overrule(self, keys: Iterable[str]) -> None:
+        for key in (key for key in keys if getattr(self, key) is None):
+            raise ValueError(f"overrule lists {key}, which is not given; add it")
 
     def _one_of(self, *keys: str) -> None:
         if sum(getattr(self, key) is not None for key in keys) != 1:

@@ -66,7 +66,7 @@ class Campaign:
 class Evidence:
     """This is what the mean wind at an area's hubs rests on."""
 
-    # The sites that set the weather's bias, with equal weight. None is a site that cannot show it.
+    # The sites that set the weather's bias, with equal weight. None stands for no measurement.
     campaigns: tuple[Campaign | None, ...]
     hub_height: float  # m
     weather_height: float  # m; the weather's level nearest to the hub
@@ -88,7 +88,7 @@ def long_term_sigma(years: float, calendar_share: float) -> float:
 
 def of_evidence(evidence: Evidence) -> dict[str, Term]:
     """Return the terms that follow from the measurements. Several sites' variances are averaged."""
-    by_site = [_of_campaign(evidence, each) for each in evidence.campaigns or [None]]
+    by_site = [_of_campaign(evidence, each) for each in evidence.campaigns]
     return {name: _averaged([each[name] for each in by_site]) for name in by_site[0]}
 
 
@@ -109,11 +109,13 @@ def _of_campaign(evidence: Evidence, campaign: Campaign | None) -> dict[str, Ter
         }
     else:
         site, km, share = campaign.site, campaign.distance_km, campaign.calendar_share
-        length = f"{site} has {12 * campaign.years:,.1f} months, and {share:.0%} of the calendar"
+        length = (
+            f"{site} has {12 * campaign.years:,.1f} months, and {100 * share:.0f} % of the calendar"
+        )
         horizontal = min(LEAST_HORIZONTAL + HORIZONTAL_PER_KM * km, UNCHECKED_WEATHER)
         found = {
             "measurement": (INSTRUMENT, "the instrument and its calibration"),
-            "long_term": (long_term_sigma(campaign.years, share), length.replace("%", " %")),
+            "long_term": (long_term_sigma(campaign.years, share), length),
             "vertical": (vertical, f"from {site} {way}"),
             "horizontal": (horizontal, f"{site} is {km:,.0f} km from the area's centre"),
             "weather_bias": (0.0, "measurements correct the weather's bias"),

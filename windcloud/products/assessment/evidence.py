@@ -1,10 +1,15 @@
 """What measurements stand behind an area's wind, for the defaults of the uncertainty table."""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from windcloud.farm.area import LocalMap
 from windcloud.farm.assessment.terms import Campaign, Evidence, measured_spans
 from windcloud.products.assessment.measured_errors import is_long_enough
 from windcloud.products.assessment.wind_errors import ERRORS
+from windcloud.products.energy.areas import read_areas
 from windcloud.products.energy.inflow import INFLOW, energy_weather
-from windcloud.products.energy.layouts import EnergyStep
 from windcloud.products.ingest.sites import SITES
 from windcloud.products.validation import calibration
 from windcloud.products.validation.colocation import Station
@@ -13,32 +18,48 @@ from windcloud.wind.sampling import distance_km
 from windcloud.wind.shear import Profile
 
 
-def evidence_for(planning: Planning, energy: EnergyStep) -> Evidence:
+class _Measured(NamedTuple):
+    """This is what a campaign is to every area alike."""
+
+    site: str
+    station: Station
+    years: float
+    calendar_share: float
+
+    def seen_from(self, centre: LocalMap) -> Campaign:
+        km = float(distance_km(*self.station.position, centre.latitude, centre.longitude))
+        return Campaign(
+            self.site, self.station.height, round(km, 3), self.years, self.calendar_share
+        )
+
+
+def evidence_by_area(planning: Planning) -> dict[str, Evidence]:
+    measured, found = _measured(planning), {}
+    for name, area in planning.read(read_areas).items():
+        spec = planning.step(INFLOW, area=name).preview.spec
+        found[name] = Evidence(
+            tuple(each.seen_from(area.map) if each else None for each in measured),
+            spec.hub_height,
+            weather_height=Profile(spec.hub_height).nearest(spec.speed_heights),
+            is_shear_guessed=spec.shear_exponent is None and len(spec.speed_heights) == 1,
+        )
+    return found
+
+
+def _measured(planning: Planning) -> list[_Measured | None]:
     """A site counts only if it moves P50: by the validation's errors of speed, or else by `mcp`."""
-    inflow, errors = planning.step(INFLOW, area=energy.key.area), planning.step(ERRORS)
-    stamps = energy_weather(planning).preview.inventory.stamps
-    spec, centre = inflow.preview.spec, energy.preview.map
+    errors, stamps = planning.step(ERRORS), energy_weather(planning).preview.inventory.stamps
 
-    def campaign(name: str, station: Station, *, must_be_long: bool = False) -> Campaign | None:
-        site = planning.step(SITES, name=name).preview
-        time = calibration.shared_times(station, site, stamps)
-        if must_be_long and not is_long_enough(time, spec.step_hours):
-            return None
-        km = float(distance_km(*station.position, centre.latitude, centre.longitude))
-        return Campaign(name, station.height, round(km, 3), *measured_spans(time))
+    def times_at(site: str, station: Station) -> np.ndarray:
+        return calibration.shared_times(station, planning.step(SITES, name=site).preview, stamps)
 
-    corrected = None
-    if correction := inflow.inputs.get("mcp"):
-        corrected = campaign(correction.inputs["site"].key.name, correction.preview.station)
-    campaigns = []
+    corrected, found = None, []
+    if correction := planning.steps(INFLOW)[0].inputs.get("mcp"):
+        site, station = correction.inputs["site"].key.name, correction.preview.station
+        corrected = _Measured(site, station, *measured_spans(times_at(site, station)))
     if errors.spec.measured and errors.settings["speed_rmse"] is None:
-        for name, gauge in errors.spec.measured.gauges.items():
-            if found := campaign(name, gauge.station, must_be_long=True):
-                campaigns.append(found if gauge.shows_bias else corrected)
-    profile = Profile(spec.hub_height)
-    return Evidence(
-        tuple(campaigns or [corrected]),
-        spec.hub_height,
-        weather_height=profile.nearest(spec.speed_heights),
-        is_shear_guessed=spec.shear_exponent is None and len(spec.speed_heights) == 1,
-    )
+        for site, gauge in errors.spec.measured.gauges.items():
+            if is_long_enough(time := times_at(site, gauge.station), errors.spec.step_hours):
+                own = _Measured(site, gauge.station, *measured_spans(time))
+                found.append(own if gauge.shows_bias else corrected)
+    return found or [corrected]

@@ -11,7 +11,7 @@ import xarray as xr
 from windcloud.farm.assessment import losses, terms
 from windcloud.farm.assessment.losses import ITEMS, Chain
 from windcloud.farm.assessment.terms import ON_SPEED, TERMS, Evidence, Term
-from windcloud.farm.energy import HOURS_PER_YEAR, LEAST_COVERAGE, LONG_TERM_YEARS
+from windcloud.farm.energy import HOURS_PER_YEAR, LEAST_COVERAGE, LONG_TERM_YEARS, is_long_term
 from windcloud.notes import Note, warning
 from windcloud.products.assessment import centre
 from windcloud.products.assessment.centre import Centred
@@ -212,7 +212,7 @@ def _source_variables(spreads: np.ndarray, centred: Centred) -> Variables:
 
 
 def _record_notes(table: Mapping[str, Term], record_years: float) -> Iterator[Note]:
-    if round(record_years, 1) < LONG_TERM_YEARS:
+    if not is_long_term(record_years):
         yield warning(
             "short-reference",
             f"P50 rests on {record_years:.1f} years of wind, which may differ from the years to "

@@ -14,7 +14,7 @@ from windcloud.notes import Note, warning
 from windcloud.products.assessment import p_values
 from windcloud.products.assessment.chain import clusters_of
 from windcloud.products.assessment.net_yield import YIELD, plan_yield
-from windcloud.products.assessment.summary import record_warnings
+from windcloud.products.assessment.summary import box_of, record_warnings
 from windcloud.products.assessment.uncertainty import UNCERTAINTY
 from windcloud.products.energy.layouts import EnergyStep
 from windcloud.products.neighbours.neighbourhood import energy_by_scenario
@@ -83,8 +83,9 @@ def _overlap_warnings(layouts: Sequence[EnergyStep]) -> Iterator[Note]:
 
 def _assemble(context: Context) -> Result:
     areas, p50, spreads, annual = context.settings["areas"], [], [], {}
+    summaries = {role: context.summary(role) for role in context.inputs}
     for area in areas:
-        own, net = (context.summary(f"{of} of {area}").figures for of in ("uncertainty", "yield"))
+        own, net = (summaries[f"{of} of {area}"].figures for of in ("uncertainty", "yield"))
         # The two net energies differ only for fixed turbines among another scenario's neighbours.
         p50.append((own["p50"] or 0.0) * (net["net_aep"] or 0.0) / (own["net_aep"] or 1.0))
         with context.dataset(f"uncertainty of {area}") as product:
@@ -105,9 +106,11 @@ def _assemble(context: Context) -> Result:
     }
     coords = p_values.level_coords(context.settings["horizons"])
     coords |= {dim: labels(dim, areas) for dim in ("area", "other_area")}
-    result = p_values.level_result(xr.Dataset(variables, coords), record_warnings(context))
+    result = p_values.level_result(
+        xr.Dataset(variables, coords), record_warnings(summaries.values())
+    )
     return replace(
-        result, figures={**result.figures, "areas": len(areas)}, bbox=context.box_of_inputs()
+        result, figures={**result.figures, "areas": len(areas)}, bbox=box_of(summaries.values())
     )
 
 

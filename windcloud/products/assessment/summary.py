@@ -1,6 +1,6 @@
 """`summary`: one table of all areas and scenarios, with the last figure that each has reached."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,8 @@ from windcloud.products.energy.energy import ENERGY
 from windcloud.statistics.exceedance import LEVELS
 from windcloud.step import Context, Estimate, Kind, Planning, Result, Step
 from windcloud.step.phrases import plural
-from windcloud.step.variables import described, labels
+from windcloud.step.variables import box_around, described, labels
+from windcloud.store.summary import Summary
 
 DIMS = "area", "scenario"
 STAGES = ENERGY, YIELD, UNCERTAINTY  # a later one's figure replaces an earlier one's of that name
@@ -60,9 +61,9 @@ def _plan(planning: Planning) -> Iterator[Step]:
 
 
 def _assemble(context: Context[list[tuple[str, str]]]) -> Result:
-    rows = dict[tuple[str, str], dict]()
-    for layout, role in zip(context.spec, context.inputs, strict=True):
-        rows.setdefault(layout, {}).update(context.summary(role).figures)
+    rows, summaries = dict[tuple[str, str], dict](), list(map(context.summary, context.inputs))
+    for layout, summary in zip(context.spec, summaries, strict=True):
+        rows.setdefault(layout, {}).update(summary.figures)
     areas, scenarios = (list(dict.fromkeys(names)) for names in zip(*rows, strict=True))
     table = pd.DataFrame.from_dict(rows, orient="index", dtype=float)
     if "net_aep" not in table:
@@ -85,14 +86,20 @@ def _assemble(context: Context[list[tuple[str, str]]]) -> Result:
         for name, (units, meaning) in COLUMNS.items()
         if name in table
     }
-    dataset, notes = xr.Dataset(variables, coords), record_warnings(context)
-    return Result(dataset, rows=costs, notes=notes, bbox=context.box_of_inputs())
+    dataset, notes = xr.Dataset(variables, coords), record_warnings(summaries)
+    return Result(dataset, rows=costs, notes=notes, bbox=box_of(summaries))
 
 
-def record_warnings(context: Context) -> list[Note]:
-    """Return the inputs' warnings that their wind does not stand for a year, each once."""
-    notes = (note for role in context.inputs for note in context.summary(role).notes)
+def record_warnings(summaries: Collection[Summary]) -> list[Note]:
+    """Return some products' warnings that their wind does not stand for a year, each once."""
+    notes = (note for summary in summaries for note in summary.notes)
     return list(dict.fromkeys(note for note in notes if note.code == "uneven-record"))
+
+
+def box_of(summaries: Collection[Summary]) -> list[float]:
+    """Return the west, south, east and north edges around some products, in degrees."""
+    west, south, east, north = np.transpose([summary.bbox for summary in summaries])
+    return box_around([south, north], [west, east])
 
 
 SUMMARY: Kind = Kind("summary", version=1, plan=_plan, order=7, exports={"area": DIMS})

@@ -8,7 +8,7 @@ from windcloud.farm.assessment.terms import Evidence
 from windcloud.notes import Note, warning
 from windcloud.products.assessment import p_values
 from windcloud.products.assessment.chain import chain_of, plan_chain
-from windcloud.products.assessment.evidence import evidence_for
+from windcloud.products.assessment.evidence import evidence_by_area
 from windcloud.products.assessment.p_values import UncertaintySpec
 from windcloud.products.assessment.wake_spread import WAKE_SPREAD
 from windcloud.products.assessment.wind_errors import residuals_of, uncertain_inputs
@@ -31,11 +31,14 @@ OWN_KEYS = {"mean_speed_error", "year_to_year", "horizons", "wake_centre", "samp
 
 def _plan(planning: Planning) -> Iterator[Step]:
     if settings := planning.study.uncertainty:
+        evidence = evidence_by_area(planning)
         for energy in planning.steps(ENERGY):
-            yield _step(planning, settings, energy)
+            yield _step(planning, settings, energy, evidence[energy.key.area])
 
 
-def _step(planning: Planning, settings: Uncertainty, energy: EnergyStep) -> Step:
+def _step(
+    planning: Planning, settings: Uncertainty, energy: EnergyStep, evidence: Evidence
+) -> Step:
     chain, parts = plan_chain(planning, energy), energy.key.parts
     inputs = chain.inputs | uncertain_inputs(planning, energy)
     inputs["table"] = planning.step(TABLE, **parts)
@@ -57,7 +60,6 @@ def _step(planning: Planning, settings: Uncertainty, energy: EnergyStep) -> Step
     seconds = count * energy.preview.hours * HOUR_SECONDS
     runs = shares(range(count), min(part_count(seconds), MOST_TASKS))
     tasks: Tasks = {"draws": [partial(_draw, draws=range(run[0], run[-1] + 1)) for run in runs]}
-    evidence = evidence_for(planning, energy)
     own = settings.model_dump(include=OWN_KEYS)
     own |= {"wake_models": models, "stated_terms": settings.stated_terms}
     return Step(

@@ -215,7 +215,7 @@ def _write_block(
             else:
                 for field in source.fields():
                     mosaic.add(field)
-        speed, direction, _ = mosaic.wind()
+        speed, direction = mosaic.wind()
         known = ~np.isnan(speed)
         arrays = dict(zip(WIND_ATTRS, (speed, direction), strict=True))
         arrays |= {name: mosaic.extra(name) for name in extras}

@@ -201,7 +201,7 @@ class WindFilling(Filling):
         return [field for field in fields if field.height in self._heights]
 
     def _values(self, mosaic: Mosaic) -> tuple[Values, Values]:
-        speed, direction, _ = mosaic.wind()
+        speed, direction = mosaic.wind()
         return [speed, direction], [speed]
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from windcloud.errors import InputError
-from windcloud.farm.energy import HOURS_PER_YEAR, LONG_TERM_YEARS
+from windcloud.farm.energy import HOURS_PER_YEAR, LONG_TERM_YEARS, is_long_term
 from windcloud.notes import Note
 from windcloud.products.ingest.coverage_notes import shear_notes
 from windcloud.products.longterm import analysis, parts
@@ -88,7 +88,7 @@ def _plan(planning: Planning, section: Bootstrap, settings: AnalysisSettings) ->
         tasks = [partial(_resample_cells, patches=group, schedule=schedule) for group in groups]
     if reason := too_coarse(grid.time_axis):
         raise InputError(f"weather: {reason}; choose an hourly product")
-    if round(years := steps * grid.time_axis.hours / HOURS_PER_YEAR, 1) < LONG_TERM_YEARS:
+    if not is_long_term(years := steps * grid.time_axis.hours / HOURS_PER_YEAR):
         text = f"the weather spans {years:.1f} years, and a sound reference takes {LONG_TERM_YEARS}"
         notes.append(Note("short-reference", text))
     count = len(given["site"])

@@ -101,7 +101,7 @@ class Model(FileProvider[Weather]):
             for field in (field for _, fields in opened for field in fields):
                 if field.height in self.heights:
                     mosaic.add(field)
-            wind = wind_dataset(lattice, *mosaic.wind()[:2]).assign_attrs(credit=self.credit)
+            wind = wind_dataset(lattice, *mosaic.wind()).assign_attrs(credit=self.credit)
         return Delivery(netcdf_bytes(wind), len(stamps) >= _days(piece) * 24 // self.step_hours)
 
 

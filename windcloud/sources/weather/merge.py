@@ -52,8 +52,8 @@ class Mosaic:
                 target = steps[step], rows[row], columns[column]
                 self._write(field, provisional, target, field.read(step, row, column))
 
-    def wind(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return speed and direction on the lattice, and which times hold a provisional value."""
+    def wind(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return speed and direction by (time, height, y, x), which empties those layers."""
         speed, direction = np.empty((2, *self.lattice.shape), np.float32)
         for level, height in enumerate(self.lattice.heights):
             layers = ((quantity, self._take(quantity, height)) for quantity in AGREEMENT)
@@ -69,7 +69,7 @@ class Mosaic:
             else:
                 speed[:, level] = found.get("speed", np.nan)
                 direction[:, level] = found.get("direction", np.nan)
-        return speed, direction, self.provisional.copy()
+        return speed, direction
 
     def extra(self, quantity: str) -> np.ndarray:
         """Return one of EXTRAS by (time, y, x), with height after time for TKE."""

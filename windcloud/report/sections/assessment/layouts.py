@@ -15,14 +15,12 @@ from windcloud.store import products
 from windcloud.store.objects import Store
 from windcloud.store.publication import Assets, label_of
 from windcloud.store.summary import Figures
+from windcloud.study.assessment import Losses
 
 Trait = TypeVar("Trait", bound=Hashable)
 
 STAGES = "energy", "yield", "uncertainty"
-USUAL_LOSSES = (
-    *("neighbours", "blockage", "availability", "turbine_performance"),
-    *("environmental", "electrical", "curtailment"),
-)
+USUAL_LOSSES = ("neighbours", *Losses().missing)
 
 
 @dataclass(frozen=True, eq=False)

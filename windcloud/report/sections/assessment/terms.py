@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import xarray as xr
 
-from windcloud.farm.energy import LONG_TERM_YEARS
+from windcloud.farm.energy import is_long_term
 from windcloud.report.results import Exhibit, span_of
 from windcloud.report.sections.assessment.layouts import LayoutResults
 from windcloud.step.phrases import plural
@@ -42,8 +42,7 @@ def has_terms(layout: LayoutResults) -> bool:
 def _terms_of(layout: LayoutResults) -> dict[str, xr.Dataset]:
     """Return a layout's terms at its longest horizon, by the names under which they are shown."""
     product = layout.last_product[["term_sigma", "term_spread"]].isel(horizon=-1)
-    is_short = round(layout.figures["record_years"], 1) < LONG_TERM_YEARS
-    names = NAMES | OF_A_SHORT_RECORD if is_short else NAMES
+    names = NAMES if is_long_term(layout.figures["record_years"]) else NAMES | OF_A_SHORT_RECORD
     terms = {name: product.sel(term=name) for name in product["term"].values}
     if not terms["mean_speed_error"]["term_sigma"]:  # it is no category, and few studies add it
         del terms["mean_speed_error"]

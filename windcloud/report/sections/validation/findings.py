@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from windcloud.farm.energy import HOURS_PER_YEAR, LONG_TERM_YEARS
+from windcloud.farm.energy import HOURS_PER_YEAR, is_long_term
 from windcloud.report.reading import Published
 from windcloud.study.ingest import ALL_SITES
 
@@ -37,9 +37,9 @@ def best_weather(published: Published) -> Iterator[str]:
 def corrected_means(published: Published) -> Iterator[str]:
     for key, summary in published.summaries("mcp").items():
         (start, end), own = summary.period, summary.figures
-        years = round(summary.coverage * (end - start) / np.timedelta64(1, "h") / HOURS_PER_YEAR, 1)
+        years = summary.coverage * (end - start) / np.timedelta64(1, "h") / HOURS_PER_YEAR
         mean = f"{own['mean_speed']:.2f} m/s at {own['height']:g} m"
-        if years < LONG_TERM_YEARS:
+        if not is_long_term(years):
             yield f"The corrected mean at {key.label} is {mean}, over only {years:.1f} years."
         else:
             yield f"The long-term mean at {key.label} is {mean}."
