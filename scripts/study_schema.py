@@ -12,6 +12,7 @@ MANUAL = Path(__file__).parents[1] / "docs/study-file.md"
 # What each validator takes besides the key's own form.
 SHORT_FORMS = {
     "as_shapes": [{"type": "string"}],
+    "_as_turbine_type": [{"type": "string"}],
     "_as_layer": [{"type": ["string", "number", "array"]}],
     "_open_ended": [{"type": "array", "prefixItems": [{}, {"const": "latest"}]}],
     "_as_periods": [{"type": "array", "items": {"type": "string"}}],
@@ -20,6 +21,7 @@ SHORT_FORMS = {
 SUBSECTIONS = {"SpeedTerms": "uncertainty.speed", "EnergyTerms": "uncertainty.energy"}
 HEADINGS = {
     "Area": "areas",
+    "TurbineType": "energy",
     "Scenario": "energy",
     "FlowScenarios": "flow_scenarios",
     "Site": "sites",

@@ -37,7 +37,11 @@ def as_wrf_reads(turbine, folder, wind):
     energy = xr.Dataset(
         {name: ("curve_speed", values) for name, values in curves.items()},
         {"latitude": ("turbine", [55.0]), "longitude": ("turbine", [7.0])},
-        {"settings": json.dumps({name: getattr(turbine, name) for name in names})},
+        {
+            "settings": json.dumps(
+                {"turbine": ""} | {name: getattr(turbine, name) for name in names}
+            )
+        },
     )
     wrf.write(energy, None, folder / "wrf.zip")
     with zipfile.ZipFile(folder / "wrf.zip") as files:

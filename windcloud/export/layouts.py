@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 import yaml
 
-from windcloud.farm.turbine import AIR_DENSITY
+from windcloud.farm.turbine import AIR_DENSITY, CURVES, SIZES, Turbine
+from windcloud.step.turbine_types import stored_types
 from windcloud.wind.vectors import wrapped
 
 # The variables by turbine, with their names in a file. A product of release 0.1.0 lacks most.
@@ -42,14 +43,28 @@ def _results(energy: xr.Dataset) -> pd.DataFrame:
     return rows.astype(object).where(rows.notna(), None)
 
 
-def geojson(energy: xr.Dataset, name: str) -> str:
+def types_of(energy: xr.Dataset) -> tuple[list[Turbine], np.ndarray]:
+    """Return an energy product's types of turbine, and which of them each turbine is."""
+    if "type_index" in energy:
+        names = energy["type_name"].values.tolist()
+        return stored_types(names, lambda name: energy[name].values), energy["type_index"].values
     settings = json.loads(energy.attrs["settings"])
-    common = {
-        "turbine_type": settings["turbine"],
-        "rated_power_mw": settings["rated_power"],
-        "hub_height_m": settings["hub_height"],
-        "rotor_diameter_m": settings["rotor_diameter"],
-    }
+    values = {name: settings[name] for name in SIZES}
+    values |= {name: energy[f"curve_{name}"].values for name in CURVES}
+    return [Turbine(settings["turbine"], **values)], np.zeros(energy.sizes["turbine"], int)
+
+
+def geojson(energy: xr.Dataset, name: str) -> str:
+    types, type_index = types_of(energy)
+    plates = [
+        {
+            "turbine_type": each.name,
+            "rated_power_mw": each.rated_power,
+            "hub_height_m": each.hub_height,
+            "rotor_diameter_m": each.rotor_diameter,
+        }
+        for each in types
+    ]
     power = energy["turbine_power"].to_series().unstack("season").round(4).dropna(axis="columns")
     power.columns = [f"turbine_power_{season.lower()}_mw" for season in power.columns]
     places = np.column_stack([wrapped(energy["longitude"].values), energy["latitude"]]).round(8)
@@ -58,7 +73,7 @@ def geojson(energy: xr.Dataset, name: str) -> str:
         {
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": place.tolist()},
-            "properties": {"turbine": at} | common | row,
+            "properties": {"turbine": at} | plates[type_index[at]] | row,
         }
         for at, (place, row) in enumerate(zip(places, rows, strict=True))
     ]
@@ -66,31 +81,37 @@ def geojson(energy: xr.Dataset, name: str) -> str:
 
 
 def windio(energy: xr.Dataset, name: str) -> str:
-    settings, speeds = json.loads(energy.attrs["settings"]), energy["curve_speed"].values
-    performance: dict[str, Any] = {
-        "power_curve": {
-            "power_values": (1e6 * energy["curve_power"].values).tolist(),
-            "power_wind_speeds": speeds.tolist(),
-        },
-        "Ct_curve": {
-            "Ct_values": energy["curve_thrust"].values.tolist(),
-            "Ct_wind_speeds": speeds.tolist(),
-        },
-    }
-    if "air_density" in energy:  # by the hour, so the curves are for standard air
-        performance["air_density"] = AIR_DENSITY
-    elif "air_density" in settings:  # the curves are corrected to it already
-        performance["air_density"] = settings["air_density"]
-    size = {key: settings[key] for key in ("hub_height", "rotor_diameter")}
-    farm = {
-        "name": name,
-        "layouts": [_windio_layout(energy)],
-        "turbines": {"name": settings["turbine"], **size, "performance": performance},
-    }
+    types, type_index = types_of(energy)
+    layout, turbines = _windio_layout(energy), [_windio_turbine(energy, each) for each in types]
+    farm: dict[str, Any] = {"name": name, "layouts": [layout]}
+    if len(turbines) == 1:
+        farm["turbines"] = turbines[0]
+    else:
+        layout["turbine_types"] = type_index.tolist()
+        farm["turbine_types"] = dict(enumerate(turbines))
     # The schema has no place for results, so they follow as a table in comments.
     table = _results(energy).to_csv(index=False).splitlines()
     comments = "".join(f"# {line}\n" for line in table)
     return yaml.dump(farm, Dumper=_Dumper, sort_keys=False, default_flow_style=None) + comments
+
+
+def _windio_turbine(energy: xr.Dataset, turbine: Turbine) -> dict[str, Any]:
+    performance: dict[str, Any] = {
+        "power_curve": {
+            "power_values": (1e6 * turbine.power).tolist(),
+            "power_wind_speeds": turbine.speed.tolist(),
+        },
+        "Ct_curve": {
+            "Ct_values": turbine.thrust.tolist(),
+            "Ct_wind_speeds": turbine.speed.tolist(),
+        },
+    }
+    if "air_density" in energy:  # by the hour, so the curves are for standard air
+        performance["air_density"] = AIR_DENSITY
+    elif density := json.loads(energy.attrs["settings"]).get("air_density"):
+        performance["air_density"] = density  # the curves are corrected to it already
+    size = {"hub_height": turbine.hub_height, "rotor_diameter": turbine.rotor_diameter}
+    return {"name": turbine.name, **size, "performance": performance}
 
 
 def _windio_layout(energy: xr.Dataset) -> dict[str, Any]:

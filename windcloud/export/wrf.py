@@ -2,14 +2,14 @@
 
 import json
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from windcloud.farm.turbine import Turbine
+from windcloud.export.layouts import types_of
+from windcloud.farm.turbine import CURVES, SIZES, Turbine, unstacked
 from windcloud.wind.vectors import wrapped
 
 MOST_ROWS = 100  # that WRF reads of a turbine's table
@@ -34,13 +34,15 @@ DOMAINS = 4
 
 def write(layout: xr.Dataset, flow_scenarios: xr.Dataset | None, path: Path) -> None:
     """Write the turbines of an energy product or of a cluster, as a zip file."""
-    farms = list(_farms(layout))
-    types = list(dict.fromkeys(table for _, _, table in farms))
+    turbines, type_index = _types(layout)
+    tables = list(map(_table, turbines))
+    types = list(dict.fromkeys(tables))
+    prefix = "turbine_" if "area" in layout.dims else ""
+    north, east = (layout[prefix + name].values for name in ("latitude", "longitude"))
     files = {
         "windturbines.txt": "".join(
-            f"{latitude:.7f} {longitude:.7f} {types.index(table) + 1}\n"
-            for north, east, table in farms
-            for latitude, longitude in zip(north, wrapped(east), strict=True)
+            f"{latitude:.7f} {longitude:.7f} {types.index(tables[own]) + 1}\n"
+            for latitude, longitude, own in zip(north, wrapped(east), type_index, strict=True)
         ),
         **{f"wind-turbine-{at}.tbl": table for at, table in enumerate(types, 1)},
         "namelist.physics": PHYSICS,
@@ -54,30 +56,25 @@ def write(layout: xr.Dataset, flow_scenarios: xr.Dataset | None, path: Path) -> 
             archive.writestr(str(name), text)
 
 
-def _farms(layout: xr.Dataset) -> Iterator[tuple[np.ndarray, np.ndarray, str]]:
-    """Yield the latitudes, the longitudes and the turbine's table of each area."""
-    if "area" not in layout.dims:
-        table = _table(layout, json.loads(layout.attrs["settings"]))
-        yield layout["latitude"].values, layout["longitude"].values, table
-        return
-    north, east = layout["turbine_latitude"].values, layout["turbine_longitude"].values
-    for name in layout["area"].values:
-        own, area = layout["turbine_area"].values == name, layout.sel(area=name)
-        yield north[own], east[own], _table(area, area)
+def _types(layout: xr.Dataset) -> tuple[list[Turbine], np.ndarray]:
+    """Return the types of turbine in their mean air, and which of them each turbine is."""
+    if "area" in layout.dims and "type_index" not in layout:  # a cluster with one type an area
+        areas = layout["area"].values.tolist()
+        arrays = {name: layout[name].values for name in SIZES}
+        arrays |= {name: layout[f"curve_{name}"].values for name in CURVES}
+        index = [areas.index(name) for name in layout["turbine_area"].values.tolist()]
+        return unstacked(areas, arrays), np.array(index)
+    types, type_index = types_of(layout)
+    if "mean_air_density" in layout:  # an energy of hourly density; WRF has one table for all air
+        types = [each.in_air(float(layout["mean_air_density"])) for each in types]
+    return types, type_index
 
 
-def _table(curves: xr.Dataset, size: xr.Dataset | dict) -> str:
-    rows = np.column_stack([curves[f"curve_{name}"] for name in ("speed", "thrust", "power")])
-    hub, diameter, rated = (
-        float(size[name]) for name in ("hub_height", "rotor_diameter", "rated_power")
-    )
-    if "mean_air_density" in curves:  # an energy of hourly density; WRF has one table for all air
-        turbine = Turbine("", diameter, hub, rated, *rows.T[[0, 2, 1]])
-        turbine = turbine.in_air(float(curves["mean_air_density"]))
-        rows = np.column_stack([turbine.speed, turbine.thrust, turbine.power])
-    rows = _rows_for_wrf(rows[np.isfinite(rows[:, 0])])
+def _table(turbine: Turbine) -> str:
+    rows = _rows_for_wrf(np.column_stack([turbine.speed, turbine.thrust, turbine.power]))
+    size = f"{turbine.hub_height:g} {turbine.rotor_diameter:g} 0.0 {turbine.rated_power:g}"
     lines = [f"{speed:.5f} {thrust:.6f} {1e3 * power:.3f}" for speed, thrust, power in rows]
-    return "\n".join([str(len(rows)), f"{hub:g} {diameter:g} 0.0 {rated:g}", *lines, ""])
+    return "\n".join([str(len(rows)), size, *lines, ""])
 
 
 def _rows_for_wrf(curve: np.ndarray) -> np.ndarray:

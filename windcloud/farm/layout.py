@@ -8,6 +8,7 @@ from shapely import affinity
 from windcloud.errors import InputError
 
 CLOSEST_SPACING = 2.0  # rotor diameters; the wake models describe only the far wake
+LARGEST_ROTOR_RATIO = 4  # beyond it the kernel's mean over a rotor loses its accuracy
 MOST_TURBINES = 10_000  # a worker needs 2.6 GB to audit one hour of that many
 MOST_GRID_POINTS = 50_000_000  # in the rectangle around an outline; they take about 1 GB
 
@@ -75,10 +76,12 @@ def grid_points(
     return (column * cos + row * sin)[inside], (row * cos - column * sin)[inside]
 
 
-def check_positions(x: np.ndarray, y: np.ndarray, *, rotor_diameter: float) -> None:
-    """Refuse fixed positions that are too many or too close."""
+def check_positions(x: np.ndarray, y: np.ndarray, *, rotor_diameter: float | np.ndarray) -> None:
+    """Refuse fixed positions that are too many or too close. Of two rotors, the larger counts."""
     _check_count(len(x))
-    distance, first, second = closest_pair(x, y)
+    distance, first, second = closest_pair(x, y, rotor_diameter)
+    # A lone turbine's neighbour has an index past the last.
+    rotor_diameter = np.take(rotor_diameter, [first, second], mode="clip").max()
     # The slack is for a spacing of exactly 2 D in a projection whose scale is not quite one.
     if distance < 0.995 * CLOSEST_SPACING * rotor_diameter:
         raise InputError(
@@ -88,11 +91,16 @@ def check_positions(x: np.ndarray, y: np.ndarray, *, rotor_diameter: float) -> N
         )
 
 
-def closest_pair(x: np.ndarray, y: np.ndarray) -> tuple[float, int, int]:
-    """Return the least distance between turbines (infinite for one), and their two indices."""
+def closest_pair(
+    x: np.ndarray, y: np.ndarray, diameters: float | np.ndarray = 1.0
+) -> tuple[float, int, int]:
+    """Return the distance of the two closest turbines (infinite for one), and their indices.
+
+    Given each one's rotor diameter, the closest are those that are the fewest diameters apart.
+    """
     points = np.column_stack([x, y])
     distance, index = KDTree(points).query(points, k=2)
-    closest = np.argmin(distance[:, 1])
+    closest = np.argmin(distance[:, 1] / diameters)
     first, second = sorted(index[closest])
     return float(distance[closest, 1]), int(first), int(second)
 

@@ -1,5 +1,6 @@
 """A turbine type has a size in m, and curves of power in MW and of thrust by speed in m/s."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ AIR_DENSITY = 1.225  # kg/m3, of standard air, for which curves are stated unles
 PLAUSIBLE_PEAK_CP = (0.15, 0.7)
 LARGEST_THRUST = 1.6
 MOST_ROWS = 10_000
+SIZES, CURVES = ("rotor_diameter", "hub_height", "rated_power"), ("speed", "power", "thrust")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,28 @@ class Turbine:
         speed = np.r_[self.cut_in, inner, self.cut_out]
         power, thrust = (np.interp(speed, moved, each) for each in (self.power, self.thrust))
         return replace(self, speed=speed, power=power, thrust=thrust)
+
+
+def stacked(turbines: Sequence[Turbine]) -> dict[str, np.ndarray]:
+    """Return the sizes by turbine and the curves by (turbine, row), which are padded with NaN."""
+    rows = max(len(each.speed) for each in turbines)
+    arrays = {name: np.array([getattr(each, name) for each in turbines], float) for name in SIZES}
+    for name in CURVES:
+        curves = [getattr(each, name) for each in turbines]
+        arrays[name] = np.array([np.r_[each, np.full(rows - len(each), np.nan)] for each in curves])
+    return arrays
+
+
+def unstacked(names: Sequence[str], arrays: Mapping[str, np.ndarray]) -> list[Turbine]:
+    """Return the turbines of these names, from what `stacked` made of them."""
+    return [
+        Turbine(
+            name,
+            **{key: arrays[key][at].item() for key in SIZES},
+            **{key: arrays[key][at][np.isfinite(arrays["speed"][at])] for key in CURVES},
+        )
+        for at, name in enumerate(names)
+    ]
 
 
 def power_in_wind(

@@ -56,6 +56,11 @@ def settings_of(product: xr.Dataset) -> dict[str, Any]:
     return json.loads(product.attrs["settings"])
 
 
+def turbine_types(settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the name and the sizes of each type of turbine, from an energy product's settings."""
+    return settings.get("turbine_types", [settings])
+
+
 def by_label(summary: Summary, name: str) -> dict[str, float]:
     """Return one figure from each of a summary's rows in which it is known."""
     found = {"/".join(label): row.get(name) for label, row in summary.rows.items()}

@@ -69,7 +69,20 @@ class Exclusion(Shapes):
     buffer: Distance = 0.0
 
 
-class Area(TurbineKeys):
+class TurbineType(TurbineKeys):
+    """These are the keys for those turbines of a layout that it lists as one type."""
+
+    restart_speed: RestartSpeed | None = None
+
+
+def _as_turbine_type(value: Any) -> Any:
+    return {"turbine": value} if isinstance(value, str) else value
+
+
+TurbineTypes = dict[str, Annotated[TurbineType, BeforeValidator(_as_turbine_type)]]
+
+
+class Area(TurbineType):
     boundary: str | None = None
     where: Where = {}
     layer: str | None = None
@@ -79,7 +92,7 @@ class Area(TurbineKeys):
     setback: Distance = 0.0
     exclude: Annotated[list[Exclusion], Field(max_length=200), BeforeValidator(as_list)] = []
     scenarios: Scenarios = {}
-    restart_speed: RestartSpeed | None = None
+    turbine_types: TurbineTypes = {}
     export_limit: Positive | None = None  # MW
 
     @model_validator(mode="after")
@@ -87,6 +100,8 @@ class Area(TurbineKeys):
         self._one_of("boundary", "turbines")
         if self.boundary is not None and self.sheet is not None:
             raise ValueError("sheet is for a workbook of turbines' positions; remove it")
+        if self.boundary is not None and self.turbine_types:
+            raise ValueError("turbine_types is for fixed turbines; give an outline one turbine")
         if self.turbines is not None and (self.setback or self.exclude or self.scenarios):
             raise ValueError("setback, exclude and scenarios are for a boundary; remove them")
         return self
@@ -100,6 +115,7 @@ class Energy(TurbineAtSite):
     wake: WakeName = "bastankhah-2014"
     wake_expansion: Annotated[Number, Field(ge=0.01, le=0.15)] | None = None
     engine: Engine = "table"
+    turbine_types: TurbineTypes = {}
     scenarios: Scenarios = {}
 
     @model_validator(mode="after")

@@ -23,6 +23,7 @@ FIRST_DAY, LAST_DAY = date(1700, 1, 1), date(2250, 12, 31)
 LOWEST_HEIGHT, HIGHEST_HEIGHT = 0.1, 2000  # m
 FROM_WEATHER: Final = "weather"  # may stand for an air density
 THINNEST_AIR, DENSEST_AIR = 0.9, 1.5  # kg/m3
+LARGEST_RATING = 50  # MW
 
 
 def parse_timezone(text: str) -> tzinfo:
@@ -121,6 +122,12 @@ def _valid_density(value: Any, as_either: Any) -> Any:
         ) from None
 
 
+def _in_megawatts(rating: float) -> float:
+    if rating > LARGEST_RATING:
+        raise ValueError(f"give one turbine's rating in MW, as in 8.3, and not {rating:g}")
+    return rating
+
+
 def as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
@@ -192,6 +199,7 @@ class TurbineKeys(Section):
     turbine_sheet: str | None = None
     hub_height: Annotated[Number, Field(ge=1, le=500)] | None = None
     rotor_diameter: Annotated[Number, Field(ge=0.5, le=1000)] | None = None
+    rated_power: Annotated[Positive, AfterValidator(_in_megawatts)] | None = None
 
     def or_those_of(self, lender: "TurbineKeys | None") -> "TurbineAtSite":
         """A section that names no turbine has the lender's, with any size that it states itself.

@@ -234,7 +234,7 @@ def write_windio(folder, form):
         ("one", "", None),
         ("named", "", None),
         ("list", 'layer = "2"', "several layouts; add layer"),
-        ("mixed", "where = { turbine_types = 1 }", 'differ in "turbine_types"'),
+        ("mixed", "where = { turbine_types = 1 }", "absent.yaml does not exist"),
     ],
 )
 def test_a_windio_farm_brings_its_own_turbine(form, area, refusal, folder):

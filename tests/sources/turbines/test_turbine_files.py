@@ -176,7 +176,7 @@ def test_a_restart_speed_is_handed_on_for_the_yield(name, text, tmp_path):
 
 
 def restart_of(folder):
-    return plan_study(folder).planning.read(read_turbines)["farm"][1].restart_speed
+    return plan_study(folder).planning.read(read_turbines)["farm"].sheets[0].restart_speed
 
 
 @pytest.mark.parametrize(

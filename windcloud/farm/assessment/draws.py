@@ -66,7 +66,7 @@ class Replay:
         )
         self._surface = monte_carlo.among_neighbours(
             monte_carlo.surface(farm, wake_losses, chain.restart_speed),
-            farm.turbine.equivalent_speed(speed, density[known]),
+            farm.equivalent_speed(speed, density[known]),
             direction,
             chain.alone[known],
             chain.waked[known],

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from windcloud.farm.wakes.model import Farm
 from windcloud.statistics.residuals import calendar_month
 
 # The items in the order in which they apply, each with the group that it counts in.
@@ -37,8 +38,8 @@ class Chain(NamedTuple):
     alone: np.ndarray  # with its own wakes
     waked: np.ndarray  # with its neighbours' wakes too
     kept: Mapping[str, np.ndarray]  # by stated item: the share that it leaves
-    restart_speed: float  # m/s; the cut-out speed, if the turbine states none
-    is_stormbound: np.ndarray  # see `awaits_restart`
+    restart_speed: float  # m/s, at which the first type restarts; its cut-out, if it states none
+    stormbound: np.ndarray  # the share of the power that awaits a restart
     export_limit: float  # infinite if there is none
     running: np.ndarray  # the share of the step in which low prices do not stop the farm
 
@@ -50,7 +51,7 @@ class Chain(NamedTuple):
     @property
     def exportable(self) -> np.ndarray:
         """The power that the grid connection takes while the farm runs."""
-        return np.minimum(self.waked * ~self.is_stormbound * self.share_kept, self.export_limit)
+        return np.minimum(self.waked * (1 - self.stormbound) * self.share_kept, self.export_limit)
 
     @property
     def net(self) -> np.ndarray:
@@ -59,7 +60,7 @@ class Chain(NamedTuple):
     def mean_powers(self) -> np.ndarray:
         """Return the mean gross power, and then the mean power that each of `ITEMS` leaves."""
         power, left = self.waked, {"own_wakes": self.alone, "neighbours": self.waked}
-        kept = {**self.kept, "high_wind_restart": ~self.is_stormbound}
+        kept = {**self.kept, "high_wind_restart": 1 - self.stormbound}
         for item in (item for item in ITEMS if item in kept):
             power = left[item] = power * kept[item]
         left |= {"export_limit": np.minimum(power, self.export_limit)}
@@ -86,6 +87,19 @@ def awaits_restart(speed: np.ndarray, cut_out: float, restart: float) -> np.ndar
     is_decided = ~((speed > restart) & (speed <= cut_out))
     last_decided = np.maximum.accumulate(np.where(is_decided, np.arange(len(speed)), 0))
     return speed[last_decided] > cut_out
+
+
+def stormbound_share(farm: Farm, speed: np.ndarray, restarts: np.ndarray) -> np.ndarray:
+    """Return the share of a farm's gross power that is of turbines which await their restart.
+
+    `restarts` is by type. All speeds are in m/s at the hub of the farm's first type.
+    """
+    waits = np.array(
+        [awaits_restart(speed, *limits) for limits in zip(farm.ranges[:, 1], restarts, strict=True)]
+    )
+    gross = farm.counts[:, None] * farm.unwaked(speed)
+    total, share = gross.sum(axis=0), np.array(waits.all(axis=0), float)
+    return np.divide((gross * waits).sum(axis=0), total, out=share, where=total > 0)
 
 
 def shares_lost(left: np.ndarray) -> np.ndarray:

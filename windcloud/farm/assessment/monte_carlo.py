@@ -45,11 +45,10 @@ class Record(NamedTuple):
 
 
 def surface(farm: Farm, losses: np.ndarray, restart: float) -> Surface:
-    turbine, nodes = farm.turbine, table.speed_nodes(farm)
-    speeds = np.linspace(turbine.cut_in, turbine.cut_out, SPEEDS)
-    power = farm.size * turbine.power_at(speeds) - [np.interp(speeds, nodes, row) for row in losses]
+    speeds, nodes = np.linspace(farm.cut_in, farm.cut_out, SPEEDS), table.speed_nodes(farm)
+    power = farm.gross_power(speeds) - [np.interp(speeds, nodes, row) for row in losses]
     padded = np.pad(np.r_[power, power[:1]], ((0, 1), (0, 1)), "edge")
-    return Surface(padded.clip(0).astype(np.float32), turbine.cut_in, turbine.cut_out, restart)
+    return Surface(padded.clip(0).astype(np.float32), farm.cut_in, farm.cut_out, restart)
 
 
 def among_neighbours(

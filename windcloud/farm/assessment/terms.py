@@ -49,6 +49,8 @@ USUAL = {
     "availability": Term(0.02, "assumed", "a farm that has no record of operation"),
     "electrical": Term(0.005, "assumed", "an electrical design that is not final"),
 }
+# The usual 2 %, in root sum of squares with 3 % for the curve, as docs/turbines.md measures it.
+GENERIC_CURVES = Term(0.036, "assumed", "a generic curve, which is not the maker's")
 
 
 @dataclass(frozen=True)

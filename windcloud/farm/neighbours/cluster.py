@@ -5,7 +5,7 @@ its neighbours. Power is in MW, speed in m/s, direction in degrees and position 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,12 +15,11 @@ from scipy.spatial import KDTree
 
 from windcloud.errors import InputError
 from windcloud.farm.area import LocalMap
-from windcloud.farm.layout import CLOSEST_SPACING, MOST_TURBINES
+from windcloud.farm.layout import CLOSEST_SPACING, LARGEST_ROTOR_RATIO, MOST_TURBINES
 from windcloud.farm.turbine import Turbine
 from windcloud.farm.wakes import engines, table
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 
-LARGEST_ROTOR_RATIO = 4  # beyond it the kernel's mean over a rotor loses its accuracy
 BIN_DEGREES = 2
 
 
@@ -58,13 +57,19 @@ class Joined:
     def on_map(self, member: int, direction: np.ndarray) -> np.ndarray:
         return (direction + self.turns[member]) % 360
 
+    def member(self, index: int) -> Farm:
+        """Return the first member by itself, or another that has the same types."""
+        own = self.farm.part(np.arange(self.farm.size)[self.turbines[index]])
+        return replace(own, others=own.others[: own.type_index.max()])
+
 
 def join(members: Sequence[Member], wake: WakeModel, shear_exponent: float) -> Joined:
+    """Join some farms. If the first has several types, its own shear exponent holds for all."""
     home, types, indices, places, turns = members[0].map, list[Turbine](), [], [], []
+    if members[0].farm.others:
+        shear_exponent = members[0].farm.shear_exponent
     for _, farm, own in members:
-        if not any(is_same(farm.turbine, each) for each in types):
-            types.append(farm.turbine)
-        indices.append([is_same(farm.turbine, each) for each in types].index(True))
+        indices.append(np.array([_place_of(each, types) for each in farm.types])[farm.type_index])
         x, y = np.r_[farm.x, 0, 0], np.r_[farm.y, 0, 100]  # with its centre, and north of that
         if own != home:
             x, y = home.to_metres(*own.to_degrees(x, y))
@@ -73,13 +78,18 @@ def join(members: Sequence[Member], wake: WakeModel, shear_exponent: float) -> J
     _check(members, places)
     sizes = [len(each) for each in places]
     x, y = np.concatenate(places).T.copy()
-    farm = Farm(x, y, types[0], wake, tuple(types[1:]), np.repeat(indices, sizes), shear_exponent)
+    farm = Farm(x, y, types[0], wake, tuple(types[1:]), np.concatenate(indices), shear_exponent)
     ends = np.cumsum(sizes)
     return Joined(farm, list(map(slice, ends - sizes, ends)), turns)
 
 
-def is_same(one: Turbine, other: Turbine) -> bool:
-    return all(np.array_equal(value, vars(other)[name]) for name, value in vars(one).items())
+def _place_of(turbine: Turbine, types: list[Turbine]) -> int:
+    """Return a turbine's index among the types, to which it is added if it is new."""
+    for at, other in enumerate(types):
+        if all(np.array_equal(value, vars(other)[name]) for name, value in vars(turbine).items()):
+            return at
+    types.append(turbine)
+    return len(types) - 1
 
 
 def _check(members: Sequence[Member], places: list[np.ndarray]) -> None:
@@ -89,7 +99,7 @@ def _check(members: Sequence[Member], places: list[np.ndarray]) -> None:
             f"of {MOST_TURBINES:,} in one simulation; lower reach_km, or choose other scenarios"
         )
     for (one, here), (other, there) in combinations(zip(members, places, strict=True), 2):
-        small, large = sorted(each.farm.turbine.rotor_diameter for each in (one, other))
+        small, *_, large = sorted(at.rotor_diameter for at in (*one.farm.types, *other.farm.types))
         if large > LARGEST_ROTOR_RATIO * small:
             raise InputError(
                 f"the rotors of {one.name} and {other.name} are {small:g} m and {large:g} m, and "
@@ -108,44 +118,48 @@ def simulate(
 ) -> dict[int, Output]:
     """Return some members' output, each with its own wind blowing over the whole cluster.
 
-    These members have the first one's turbine, so they share the nodes of a table.
+    These members have the first one's turbine, so they share the nodes of a table. A member of
+    several types is simulated for itself alone, and not by table.
     """
-    farm, turbine = joined.farm, joined.farm.turbine
+    farm, members = joined.farm, {member: joined.member(member) for member in winds}
     running, nodes, weights = {}, [], {}
     for member, (speed, direction) in winds.items():
-        runs = running[member] = engines.is_known(speed, direction) & turbine.runs_at(speed)
+        runs = running[member] = engines.is_known(speed, direction) & members[member].runs_at(speed)
         speed, direction = speed[runs], joined.on_map(member, direction[runs])
         weights[member] = sparse.eye_array(len(speed), format="csr")
         if engine == "table":
-            speed, direction, weights[member] = table.interpolation(farm, speed, direction)
+            speed, direction, weights[member] = table.interpolation(
+                farm.of_one_type(), speed, direction
+            )
         nodes.append(direction + 1j * speed)
     cases = np.unique(np.concatenate(nodes))
     own = {member: np.searchsorted(cases, each) for member, each in zip(winds, nodes, strict=True)}
     hours = {each: np.bincount(own[each], weights[each].sum(axis=0), len(cases)) for each in winds}
     loss = {member: np.zeros(len(cases)) for member in winds}
     lost, idle = np.zeros((2, farm.size))
-    unwaked = turbine.power_at(cases.imag)
+    unwaked = joined.member(0).unwaked(cases.imag)
     for at, power in engines.solver_of(farm, engine)(farm, cases.imag.copy(), cases.real.copy()):
         for member in winds:
             part, weight = joined.turbines[member], hours[member][at].astype(power.dtype)
-            shortfall = unwaked[at].astype(power.dtype) - power[part]
+            shortfall = members[member].by_turbine(unwaked[:, at].astype(power.dtype)) - power[part]
             loss[member][at] = shortfall.sum(axis=0, dtype=float)
             lost[part] += shortfall @ weight
             idle[part] += (power[part] <= 0) @ weight
     outputs = {}
     for member, (speed, direction) in winds.items():
-        part, runs = joined.turbines[member], running[member]
-        known, lone = engines.is_known(speed, direction), turbine.power_at(speed[runs])
+        part, runs, alone = joined.turbines[member], running[member], members[member]
+        known = engines.is_known(speed, direction)
         power = np.where(known, 0.0, np.nan)
         wakes = table.weighted_loss(weights[member], loss[member][own[member]])
-        power[runs] = np.maximum((part.stop - part.start) * lone - wakes, 0)
-        outputs[member] = Output(power, lone.sum() - lost[part], (known & ~runs).sum() + idle[part])
+        power[runs] = np.maximum(alone.gross_power(speed[runs]) - wakes, 0)
+        totals = alone.by_turbine(alone.unwaked(speed[runs]).sum(axis=1)) - lost[part]
+        outputs[member] = Output(power, totals, (known & ~runs).sum() + idle[part])
     return outputs
 
 
-def binned(turbine: Turbine, speed: np.ndarray, direction: np.ndarray, classes: int) -> Bins:
+def binned(farm: Farm, speed: np.ndarray, direction: np.ndarray, classes: int) -> Bins:
     """Gather the hours by direction and in equally full classes of speed, each at its mean."""
-    runs = engines.is_known(speed, direction) & turbine.runs_at(speed)
+    runs = engines.is_known(speed, direction) & farm.runs_at(speed)
     speed, of_hour = speed[runs], np.full(len(runs), -1)
     edges = np.quantile(speed, np.arange(1, classes) / classes) if len(speed) else []
     column = np.searchsorted(edges, speed)
@@ -154,7 +168,7 @@ def binned(turbine: Turbine, speed: np.ndarray, direction: np.ndarray, classes: 
     used, of_hour[runs], hours = np.unique(
         row * classes + column, return_inverse=True, return_counts=True
     )
-    means = means.clip(turbine.cut_in, turbine.cut_out)  # which rounding could pass
+    means = means.clip(farm.cut_in, farm.cut_out)  # which rounding could pass
     return Bins(means[used % classes], used // classes * float(BIN_DEGREES), hours, of_hour)
 
 

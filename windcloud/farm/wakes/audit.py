@@ -79,7 +79,7 @@ def errors(farm: Farm, power: np.ndarray, reference: np.ndarray) -> Errors:
 def quick_breaches(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> list[str]:
     """Audit `quick_loss`. The limits allow for PyWake's tabulated rotor averages."""
     direction = np.nan_to_num(direction)
-    power = farm.size * farm.turbine.power_at(speed) - quick_loss(farm, speed, direction)
+    power = farm.gross_power(speed) - quick_loss(farm, speed, direction)
     found = errors(farm, power, pywake_power(farm, speed, direction))
     return breaches(found, Errors(rms=1e-4, bias=1e-4, worst=0.02))
 

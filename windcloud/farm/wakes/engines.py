@@ -44,9 +44,8 @@ def simulate(
     speed, direction = np.asarray(speed, float), np.asarray(direction, float) % 360
     groups = np.ones((1, len(speed)), bool) if groups is None else groups
     known = is_known(speed, direction)
-    running = known & farm.turbine.runs_at(speed)
+    running = known & farm.runs_at(speed)
     speed, direction, groups = speed[running], direction[running], groups[:, running].astype(float)
-    unwaked = farm.turbine.power_at(speed)
 
     solver, kept = solver_of(farm, engine), np.empty((0, 0))
     if engine == "table":
@@ -60,16 +59,26 @@ def simulate(
         loss, turbine_loss = _losses(solver, farm, speed, direction, groups)
 
     gross = np.where(known, 0.0, np.nan)
-    gross[running] = farm.size * unwaked
+    gross[running] = farm.gross_power(speed)
     power = gross.copy()
     power[running] = np.maximum(gross[running] - loss, 0)
-    return Simulation(power, gross, (groups @ unwaked)[:, None] - turbine_loss, kept)
+    unwaked = farm.by_turbine(farm.unwaked(speed) @ groups.T).T
+    return Simulation(power, gross, unwaked - turbine_loss, kept)
+
+
+def engine_for(farm: Farm, engine: Engine) -> Engine:
+    """Return the engine for a farm's hours. One of several types takes "direct" for "table".
+
+    Its power jumps in a storm, when one type's wakes keep another running, and a table would smooth
+    that. The kernel for several types also solves decades of hours about as fast as a table.
+    """
+    return "direct" if engine == "table" and farm.others else engine
 
 
 def look_up(farm: Farm, losses: np.ndarray, speed: np.ndarray, direction: np.ndarray) -> np.ndarray:
     """Return the table engine's power in MW, from a whole table of losses by (direction, speed)."""
-    power = np.where(is_known(speed, direction), farm.size * farm.turbine.power_at(speed), np.nan)
-    running = np.isfinite(power) & farm.turbine.runs_at(speed)
+    power = np.where(is_known(speed, direction), farm.gross_power(speed), np.nan)
+    running = np.isfinite(power) & farm.runs_at(speed)
     *nodes, weights = table.interpolation(farm, speed[running], direction[running] % 360)
     power[running] -= table.weighted_loss(weights, losses[table.cells(farm, *nodes)])
     return np.maximum(power, 0)
@@ -80,7 +89,7 @@ def quick_loss(
 ) -> np.ndarray:
     """Return the farm's wake loss in MW, by its fastest solver. In a grid, directions repeat."""
     solver = solver_of(farm, "table" if is_grid else "direct")
-    loss, runs = np.zeros(len(speed)), farm.turbine.runs_at(speed)
+    loss, runs = np.zeros(len(speed)), farm.runs_at(speed)
     none = np.empty((0, runs.sum()))
     loss[runs] = _losses(solver, farm, speed[runs], direction[runs] % 360, none)[0]
     return loss
@@ -148,7 +157,7 @@ def split_hours(direction: np.ndarray, parts: int, engine: Engine) -> np.ndarray
 
 
 def solver_of(farm: Farm, engine: Engine) -> Solver:
-    """Return the engine's solver, which takes only cases in which the farm's own turbine runs."""
+    """Return the engine's solver, which takes only cases in which some turbine runs."""
     if engine == "pywake" or farm.wake.definition.kernel is None:
         return pywake.solve
     from windcloud.farm.wakes import general, kernel, table_kernel  # numba is slow to import
@@ -169,10 +178,10 @@ def _losses(
     """Return the MW lost: the farm's by case, and each turbine's under (group, case) weights."""
     farm_loss = np.zeros(len(speed))
     turbine_loss = np.zeros((len(weights), farm.size))
-    unwaked = farm.turbine.power_at(speed)
+    unwaked = farm.unwaked(speed)
     for cases, power in solver(farm, speed, direction):
         # In the solver's own precision, since the kernel's float32 halves the memory traffic.
-        loss = np.subtract(unwaked[cases].astype(power.dtype), power, out=power)
+        loss = np.subtract(farm.by_turbine(unwaked[:, cases].astype(power.dtype)), power, out=power)
         farm_loss[cases] = loss.sum(axis=0, dtype=float)
         turbine_loss += weights[:, cases].astype(power.dtype) @ loss.T
     return farm_loss, turbine_loss

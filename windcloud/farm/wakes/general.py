@@ -75,7 +75,7 @@ def _solved(
 ) -> Iterator[tuple[np.ndarray, ...]]:
     physics, types = _physics(farm), np.r_[farm.type_index, np.full(len(x), len(farm.types))]
     x, y = np.r_[farm.x, x], np.r_[farm.y, y]  # a point on a rotor comes after it, in its wake
-    for cases, reach in lanes.batches_with_reach(farm.turbine, speed, direction, WIDEST_BATCH):
+    for cases, reach in lanes.batches_with_reach(farm, speed, direction, WIDEST_BATCH):
         count = len(cases) if len(cases) <= FEW_LANES else lanes.whole_vectors(len(cases))
         order, down, across, veer = lanes.along_the_wind(x, y, direction[cases], count)
         cos, sin = np.cos(veer).astype(f32), np.sin(veer).astype(f32)

@@ -39,7 +39,7 @@ class Geometry(NamedTuple):
 def solve(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> Batches:
     """Solve cases in which the turbine runs, each exactly."""
     curves = lanes.curves_of(farm.turbine)
-    for cases, reach in lanes.batches_with_reach(farm.turbine, speed, direction, WIDEST_BATCH):
+    for cases, reach in lanes.batches_with_reach(farm, speed, direction, WIDEST_BATCH):
         geometry = _geometry(farm, direction[cases], reach)
         yield cases, _propagate(geometry, curves, speed[cases], f32(farm.wake.k))
 

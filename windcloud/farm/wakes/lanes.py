@@ -13,6 +13,7 @@ from numpy import float32 as f32
 
 from windcloud.compiler import kernel_compiler
 from windcloud.farm.turbine import Turbine
+from windcloud.farm.wakes.model import Farm
 
 LANES = 256
 VECTOR = 32
@@ -56,9 +57,9 @@ def batches(cases: np.ndarray, direction: np.ndarray, degrees: float) -> Iterato
 
 
 def batches_with_reach(
-    turbine: Turbine, speed: np.ndarray, direction: np.ndarray, degrees: float
+    farm: Farm, speed: np.ndarray, direction: np.ndarray, degrees: float
 ) -> Iterator[tuple[np.ndarray, float]]:
-    at_cut_in = speed <= turbine.cut_in + 1e-3
+    at_cut_in = (abs(speed - farm.ranges[:, :1]) <= 1e-3).any(axis=0)
     for chosen, reach in ((~at_cut_in, REACH), (at_cut_in, REACH_AT_CUT_IN)):
         for cases in batches(np.flatnonzero(chosen), direction, degrees):
             yield cases, reach

@@ -39,7 +39,7 @@ def breaches(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> list[str]:
 
 def _sample(farm: Farm, speed: np.ndarray, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return hours, evenly by direction in each band of speed, and how many each stands for."""
-    running, count = np.flatnonzero(farm.turbine.runs_at(speed)), strata(farm)
+    running, count = np.flatnonzero(farm.runs_at(speed)), strata(farm)
     if len(running) <= count**2:
         return running, np.ones(len(running))
     hours, weights = [], []

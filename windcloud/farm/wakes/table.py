@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from windcloud.farm.wakes.model import Farm
+from windcloud.farm.wakes.model import CLEARANCE, Farm
 
 DENSE = 2.5  # rotor diameters; any closer and near wakes make power jump with direction
 # Pairs of (up to this many m/s above rated speed, step in m/s). Losses fade as the wind rises past
@@ -19,15 +19,20 @@ def direction_count(farm: Farm) -> int:
 
 
 def speed_nodes(farm: Farm) -> np.ndarray:
-    """Return speeds from exactly cut-in to exactly cut-out, so that no cell straddles either."""
+    """Return speeds from exactly cut-in to exactly cut-out, so that no cell straddles either.
+
+    Where types start or stop at different speeds, there is a node on either side of each.
+    """
     turbine, fineness = farm.turbine, 2 if is_dense(farm) else 1
-    bands, start = [], turbine.cut_in
+    bands, start = [], farm.cut_in
     for above_rated, step in SPEED_STEPS:
-        end = min(turbine.rated_speed + above_rated, turbine.cut_out)
+        end = min(turbine.rated_speed + above_rated, farm.cut_out)
         count = fineness * round((end - start) / step)
         bands.append(np.linspace(start, end, count, endpoint=False))
         start = end
-    return np.concatenate([*bands, [turbine.cut_out]])
+    limits = np.unique(farm.ranges)[1:-1]
+    nodes = np.concatenate([*bands, limits - CLEARANCE, limits + CLEARANCE, [farm.cut_out]])
+    return np.unique(nodes)
 
 
 def interpolation(

@@ -34,15 +34,17 @@ def plan_chain(planning: Planning, energy: EnergyStep, scenario: str = "") -> Pl
     study, area = planning.study, energy.key.area
     stated, inputs = study.losses or Losses(), dict[str, Step](energy=energy)
     limit = study.areas[area].export_limit or stated.export_limit
+    fleet = planning.read(read_turbines)[area]
+    restarts = [sheet.restart_speed for sheet in fleet.sheets]
     clusters = clusters_of(planning, energy)
     missing = stated.missing if clusters else ["neighbours", *stated.missing]
     settings: dict[str, Any] = {
         "losses": stated.shares,
         "missing": missing,
         "export_limit": limit,
-        "restart_speed": planning.read(read_turbines)[area][1].restart_speed,
+        "restart_speed": restarts[0] if len(set(restarts)) == 1 else restarts,
     }
-    notes = [*_missing_note(missing), *_limit_notes(energy, limit)]
+    notes = [*_missing_note(missing), *_limit_notes(energy, limit), *fleet.generic_notes]
     if cluster := clusters.get(scenario) if scenario else next(iter(clusters.values()), None):
         if _has_neighbours(cluster, area):
             inputs["neighbours"] = cluster
@@ -93,9 +95,9 @@ def chain_of(context: Context) -> Chain:
     energy, settings = context.arrays("energy"), context.settings
     farm, time, alone = farm_of(energy), energy.times(), energy.whole("power")
     kept, waked, running = losses.kept_by_step(settings["losses"], time), alone, np.ones(len(time))
-    cut_out = farm.turbine.cut_out
-    restart = settings.get("restart_speed", cut_out)
-    is_stormbound = losses.awaits_restart(energy.whole("wind_speed"), cut_out, restart)
+    stated = np.array(settings.get("restart_speed"), float)  # by type, or one for all
+    restarts = np.fmin(stated / farm.shear, farm.ranges[:, 1])
+    stormbound = losses.stormbound_share(farm, energy.whole("wind_speed"), restarts)
     if "among" in settings:
         with context.dataset("neighbours") as cluster:
             own = cluster["power"].sel(wake_model=farm.wake.name, area=settings["among"]["area"])
@@ -103,4 +105,4 @@ def chain_of(context: Context) -> Chain:
     if "prices" in context.inputs:
         running = context.arrays("prices").whole("running")
     gross, limit = energy.whole("gross_power"), settings.get("export_limit", np.inf)
-    return Chain(gross, alone, waked, kept, restart, is_stormbound, limit, running)
+    return Chain(gross, alone, waked, kept, restarts.max(), stormbound, limit, running)

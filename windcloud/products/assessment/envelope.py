@@ -77,7 +77,7 @@ def _simulate(context: Context[Engine], part: int) -> Work:
     density, winds = density_of(energy)[hours], []
     for series in range(SERIES):
         speed, bearing = envelope.perturbed(series, *(each[hours] for each in terms))
-        winds.append((farm.turbine.equivalent_speed(speed, density), bearing))
+        winds.append((farm.equivalent_speed(speed, density), bearing))
     if "table" in context.inputs:
         losses = context.arrays("table").whole("loss")
         power = np.array([engines.look_up(farm, losses, *each) for each in winds])
@@ -88,8 +88,8 @@ def _simulate(context: Context[Engine], part: int) -> Work:
         "hours": hours,
         "power_slower": power[0],
         "power_faster": power[1],
-        "gross_power_slower": farm.size * farm.turbine.power_at(slower),
-        "gross_power_faster": farm.size * farm.turbine.power_at(faster),
+        "gross_power_slower": farm.gross_power(slower),
+        "gross_power_faster": farm.gross_power(faster),
         "power_direction_min": np.minimum(power[2:].min(axis=0), plain),
         "power_direction_max": np.maximum(power[2:].max(axis=0), plain),
     }

@@ -35,7 +35,8 @@ def _plan(planning: Planning) -> Iterator[Step]:
     study = planning.study
     sections = study.losses, study.costs, study.revenue, study.uncertainty, study.cluster
     limits = (area.export_limit for area in study.areas.values())
-    restarts = (sheet.restart_speed for _, sheet in planning.read(read_turbines).values())
+    fleets = planning.read(read_turbines).values()
+    restarts = (sheet.restart_speed for fleet in fleets for sheet in fleet.sheets)
     if any((*sections, *limits, *restarts)):
         for energy in planning.steps(ENERGY):
             yield plan_yield(planning, energy, YIELD.key(**energy.key.parts))

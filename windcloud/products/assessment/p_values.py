@@ -117,6 +117,8 @@ def _table(
     found = terms.of_evidence(context.spec.evidence) | _hourly_terms(settings, hourly)
     found |= _terms_of_years(settings, years, record_years)
     found["wakes"] = terms.of_wakes(centred.by_model, 1 - ratio(after_wakes, gross).item())
+    if "has_generic_curves" in settings:
+        found["turbine_performance"] = terms.GENERIC_CURVES
     return terms.completed(found, settings["stated_terms"]), years
 
 

@@ -24,7 +24,8 @@ from windcloud.step.phrases import plural
 from windcloud.step.tables import by_label
 from windcloud.step.variables import described, labels
 
-PASSED_ON = ("missing-losses", "neighbours-left-out", "unmeasured")  # the areas' notes that hold
+# These of the areas' notes hold for their sum too.
+PASSED_ON = ("missing-losses", "neighbours-left-out", "unmeasured", "generic-curves")
 OVERLAP = 0.01  # of the smaller outline; adjoining leases may share less
 
 

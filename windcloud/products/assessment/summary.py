@@ -10,6 +10,7 @@ from windcloud.farm.energy import HOURS_PER_YEAR
 from windcloud.notes import Note
 from windcloud.products.assessment.net_yield import YIELD
 from windcloud.products.assessment.uncertainty import UNCERTAINTY
+from windcloud.products.energy.areas import generic_notes
 from windcloud.products.energy.energy import ENERGY
 from windcloud.statistics.exceedance import LEVELS
 from windcloud.step import Context, Estimate, Kind, Planning, Result, Step
@@ -57,6 +58,7 @@ def _plan(planning: Planning) -> Iterator[Step]:
         settings={"currencies": currencies},
         spec=[(step.key.area, step.key.scenario) for step in steps],
         assemble=_assemble,
+        notes=generic_notes(planning, planning.study.areas),
     )
 
 

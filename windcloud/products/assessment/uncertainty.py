@@ -62,6 +62,8 @@ def _step(
     tasks: Tasks = {"draws": [partial(_draw, draws=range(run[0], run[-1] + 1)) for run in runs]}
     own = settings.model_dump(include=OWN_KEYS)
     own |= {"wake_models": models, "stated_terms": settings.stated_terms}
+    if "has_generic_curves" in energy.settings:
+        own["has_generic_curves"] = True
     return Step(
         key=UNCERTAINTY.key(**parts),
         description="P50 to P99" + (f", {count:,} draws of the hourly errors" if count > 1 else ""),

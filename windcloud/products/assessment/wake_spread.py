@@ -51,7 +51,7 @@ def _sample(context: Context, name: WakeName) -> dict[str, float]:
     """Return a model's mean wake loss in MW, in a sample of hours that is the same for all."""
     energy = context.arrays("energy")
     farm = farm_of(energy)
-    wind = equivalent_hours(energy, farm.turbine)
+    wind = equivalent_hours(energy, farm)
     known = engines.is_known(wind.speed, wind.direction)
     other, hours = spread.under(farm, name), (wind.speed[known], wind.direction[known])
     if breaches := spread.breaches(other, *hours):

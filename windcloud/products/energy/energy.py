@@ -12,7 +12,7 @@ from windcloud.errors import InputError, concerning
 from windcloud.farm import layout
 from windcloud.farm.energy import MAIN_SEASONS, SEASON_DAYS, season_masks
 from windcloud.farm.wakes import audit, engines
-from windcloud.farm.wakes.model import Farm, WakeModel
+from windcloud.farm.wakes.model import WakeModel
 from windcloud.products.energy import simulation
 from windcloud.products.energy.areas import read_areas, read_turbines
 from windcloud.products.energy.inflow import INFLOW
@@ -27,7 +27,6 @@ from windcloud.products.energy.layouts import (
 from windcloud.products.energy.listed_turbines import listed_arrays
 from windcloud.products.energy.spacing import LIKELY_PEAK, SPACING
 from windcloud.products.energy.table import TABLE, plan_table
-from windcloud.sources.turbines import restart_notes
 from windcloud.step import Context, Estimate, Key, Kind, Planning, Step, Tasks
 from windcloud.step.phrases import plural
 from windcloud.step.tables import by_product
@@ -70,10 +69,11 @@ def _step(
     settings, inflow = planning.study.energy, planning.step(INFLOW, area=key.area)
     assert settings
     area = planning.read(read_areas)[key.area]
-    turbine, sheet = planning.read(read_turbines)[key.area]
-    x, y = positions_in(area, scenario, turbine)
+    fleet = planning.read(read_turbines)[key.area]
+    x, y = positions_in(area, scenario, fleet)
     wake = WakeModel(settings.wake, settings.turbulence_intensity, settings.wake_expansion)
-    farm, outline, engine = Farm(x, y, turbine, wake), stored_outline(area), settings.engine
+    farm, outline = fleet.farm(x, y, wake), stored_outline(area)
+    engine = engines.engine_for(farm, settings.engine)
     hours = len(inflow.preview.time)
     seconds = engines.cpu_seconds(farm, hours, engine)
     parts = simulation.sector_count(seconds, hours)
@@ -92,7 +92,8 @@ def _step(
         }
 
     dense = [] if is_guess else simulation.dense_note(farm, engine)
-    restart = restart_notes(turbine, sheet, "that loss is the yield's, after the energy with wakes")
+    restart = fleet.restart_notes("that loss is the yield's, after the energy with wakes")
+    generic = {"has_generic_curves": True} if fleet.generic_notes else {}
     return Step(
         key=key,
         description=(
@@ -100,18 +101,18 @@ def _step(
         ),
         estimate=Estimate(32 * hours, seconds),
         inputs={"inflow": inflow},
-        settings=described_settings(farm, scenario, inflow, settings),
+        settings=described_settings(farm, scenario, inflow, settings) | generic,
         spec=simulation.EnergySpec(
             engine, wake, area.map, inflow.preview.spec.step_hours, version("py_wake")
         ),
         given=farm_arrays(farm, outline) | listed_arrays(area, farm.size),
-        credits=[sheet.credit or ""],
+        credits=fleet.credits,
         stages=[simulate],
         assemble=simulation.assemble,
-        notes=[*inflow.notes, *area.notes, *sheet.notes, *restart, *dense],
+        notes=[*inflow.notes, *area.notes, *fleet.notes, *restart, *dense],
         sources={
             inflow.inputs["weather"].product.fingerprint: "weather",
-            fingerprint(turbine): "turbine",
+            fingerprint(*fleet.turbines): "turbine",
             fingerprint(x, y): "layout",
         },
         preview=Layout(farm, outline, area.map, engine, hours, scenario is None, is_guess),

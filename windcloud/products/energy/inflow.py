@@ -39,10 +39,11 @@ from windcloud.study.energy import Energy
 from windcloud.study.values import FROM_WEATHER
 from windcloud.wind.coverage import held
 from windcloud.wind.sampling import Sampling, distance_km, sample_area
-from windcloud.wind.shear import FAR_RATIO, Profile, height_ratio
+from windcloud.wind.shear import FAR_RATIO, Profile, height_ratio, mean_ratio
 from windcloud.wind.timing import LONGEST_STEP
 
 READ_BYTES = 50e6
+HUB_SHEAR = "hub_shear_exponent"  # an attribute, where an area's hubs differ in height
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,10 @@ def _plan(planning: Planning) -> Iterator[InflowStep]:
         weather = energy_weather(planning)
         with concerning("energy"):
             _check_weather(weather, settings)
-        for area, (turbine, _) in planning.read(read_turbines).items():
-            step = _step(planning, area, turbine.hub_height)
+        for area, fleet in planning.read(read_turbines).items():
+            step = _step(planning, area, fleet.turbine.hub_height)
+            if len(hubs := sorted({each.hub_height for each in fleet.turbines})) > 1:
+                step = replace(step, settings={"hub_heights": [hubs[0], hubs[-1]]})
             yield _with_density(step) if settings.has_hourly_density else step
 
 
@@ -96,7 +99,7 @@ def _with_density(step: InflowStep) -> InflowStep:
     with concerning("energy.air_density"):
         check_air(weather, step.preview.time[step.preview.may_have_wind])
     notes = [*step.notes, *dry_notes(weather)]
-    return replace(step, settings={"air_density": FROM_WEATHER}, notes=notes)
+    return replace(step, settings={**step.settings, "air_density": FROM_WEATHER}, notes=notes)
 
 
 def _check_weather(weather: WeatherStep, settings: Energy) -> None:
@@ -204,6 +207,16 @@ def _assemble(context: Context[InflowSpec], steps: range) -> Result:
         figures["mean_air_density"] = mean = density[blows].mean()
         dataset["air_density"] = described("time", density, "kg m-3", "at hub height")
         dataset["mean_air_density"] = described((), mean, "kg m-3", "at hub height")
+    if hubs := context.settings.get("hub_heights"):
+        low, high = (model.at(height, spec.shear_exponent, correction).speed for height in hubs)
+        exponent = np.log(mean_ratio(high, low)) / np.log(hubs[1] / hubs[0])
+        dataset.attrs[HUB_SHEAR] = float(exponent)
+        text = (
+            f"its hubs are at {hubs[0]:g} to {hubs[1]:g} m; the wind is that at "
+            f"{spec.hub_height:g} m, and the record's mean shear exponent of {exponent:.3f} takes "
+            "it to the others"
+        )
+        notes.append(Note("hub-shear", text))
     coverage = 1 - missing / len(time)
     return Result(dataset, figures, notes=notes, period=time, bbox=bbox, coverage=coverage)
 

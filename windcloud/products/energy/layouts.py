@@ -9,11 +9,14 @@ import shapely
 
 from windcloud.farm import layout
 from windcloud.farm.area import Area, LocalMap
-from windcloud.farm.turbine import AIR_DENSITY, Turbine
+from windcloud.farm.turbine import AIR_DENSITY, CURVES, SIZES, Turbine, stacked, unstacked
+from windcloud.farm.wakes.engines import engine_for
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 from windcloud.notes import Note
-from windcloud.products.energy.inflow import InflowStep
+from windcloud.products.energy.inflow import HUB_SHEAR, InflowStep
+from windcloud.sources.turbines import Fleet
 from windcloud.step import Context, Step
+from windcloud.step.turbine_types import stored_types
 from windcloud.store.arrays import Arrays
 from windcloud.study.energy import Energy, Scenario
 from windcloud.wind.timing import Wind
@@ -37,7 +40,11 @@ EnergyStep = Step[Layout]
 
 def farm_arrays(farm: Farm, outline: shapely.Geometry) -> dict[str, Any]:
     """Return a farm as a step's given arrays."""
-    return {"x": farm.x, "y": farm.y, "outline": outline.wkt, **asdict(farm.turbine)}
+    arrays = {"x": farm.x, "y": farm.y, "outline": outline.wkt, **asdict(farm.turbine)}
+    if farm.others:
+        arrays |= {"type_index": farm.type_index, "others": [each.name for each in farm.others]}
+        arrays |= {f"other_{name}": values for name, values in stacked(farm.others).items()}
+    return arrays
 
 
 def given_farm(context: Context, wake: WakeModel) -> tuple[Farm, str]:
@@ -46,7 +53,12 @@ def given_farm(context: Context, wake: WakeModel) -> tuple[Farm, str]:
         name: array if array.ndim else array.item() for name, array in context.given().items()
     }
     turbine = Turbine(*(values[each.name] for each in fields(Turbine)))
-    return Farm(values["x"], values["y"], turbine, wake), values["outline"]
+    farm = Farm(values["x"], values["y"], turbine, wake)
+    if "others" in values:
+        curves = {name: values[f"other_{name}"] for name in (*SIZES, *CURVES)}
+        others = unstacked(values["others"].tolist(), curves)
+        farm = _with_types(farm, others, values["type_index"], context.arrays("inflow"))
+    return farm, values["outline"]
 
 
 def farm_of(energy: Arrays) -> Farm:
@@ -58,7 +70,17 @@ def farm_of(energy: Arrays) -> Farm:
     )
     size = [settings[key] for key in ("turbine", "rotor_diameter", "hub_height", "rated_power")]
     wake = WakeModel(*map(settings.get, ("wake", "turbulence_intensity", "wake_expansion")))
-    return Farm(x, y, Turbine(*size, *curves), wake)
+    farm = Farm(x, y, Turbine(*size, *curves), wake)
+    if "turbine_types" not in settings:
+        return farm
+    _, *others = stored_types([at["turbine"] for at in settings["turbine_types"]], energy.whole)
+    return _with_types(farm, others, energy.whole("type_index").copy(), energy)
+
+
+def _with_types(farm: Farm, others: list[Turbine], type_index: np.ndarray, wind: Arrays) -> Farm:
+    """Give a farm its other types, and the shear between their hubs that its inflow has."""
+    exponent = wind.attrs.get(HUB_SHEAR, 0.0)
+    return replace(farm, others=tuple(others), type_of_turbine=type_index, shear_exponent=exponent)
 
 
 def hours_of(wind: Arrays) -> Wind:
@@ -77,10 +99,10 @@ def density_of(wind: Arrays) -> np.ndarray:
     return np.where(np.isnan(density), np.nanmean(density), density)  # NaN where there is no wind
 
 
-def equivalent_hours(wind: Arrays, turbine: Turbine) -> Wind:
-    """Return the hours with the speed at which to read a turbine's curves and solve its wakes."""
+def equivalent_hours(wind: Arrays, farm: Farm) -> Wind:
+    """Return the hours with the speed at which to read a farm's curves and solve its wakes."""
     time, speed, direction = hours_of(wind)
-    return Wind(time, turbine.equivalent_speed(speed, density_of(wind)), direction)
+    return Wind(time, farm.equivalent_speed(speed, density_of(wind)), direction)
 
 
 def farm_in_mean_air(energy: Arrays) -> Farm:
@@ -88,7 +110,7 @@ def farm_in_mean_air(energy: Arrays) -> Farm:
     farm = farm_of(energy)
     if "air_density" not in energy:
         return farm
-    return replace(farm, turbine=farm.turbine.in_air(float(density_of(energy).mean())))
+    return farm.in_air(float(density_of(energy).mean()))
 
 
 def mean_air_note(wind: Arrays, subject: str) -> list[Note]:
@@ -106,12 +128,13 @@ def stored_outline(area: Area) -> shapely.Geometry:
     return shapely.set_precision(outline, 0.1)
 
 
-def positions_in(area: Area, scenario: Scenario | None, turbine: Turbine) -> list[np.ndarray]:
+def positions_in(area: Area, scenario: Scenario | None, fleet: Fleet) -> list[np.ndarray]:
     """Return x and y on the area's map, in m. An area of fixed positions has no scenario."""
-    diameter = turbine.rotor_diameter
+    turbine, diameter = fleet.turbine, fleet.turbine.rotor_diameter
     if area.positions is not None:
         positions = area.positions
-        layout.check_positions(*positions, rotor_diameter=diameter)
+        diameters = np.array([each.rotor_diameter for each in fleet.turbines])
+        layout.check_positions(*positions, rotor_diameter=diameters[fleet.type_index])
     else:
         assert scenario is not None
         if scenario.density is not None:
@@ -133,20 +156,27 @@ def described_settings(
     farm: Farm, scenario: Scenario | None, inflow: InflowStep, settings: Energy
 ) -> dict[str, Any]:
     """Return the settings as they took effect, with defaults and without names or paths."""
-    turbine, wake = farm.turbine, farm.wake
-    described = {
-        "turbine": turbine.name,
-        "rated_power": turbine.rated_power,
-        "rotor_diameter": turbine.rotor_diameter,
-        "hub_height": turbine.hub_height,
+    wake, counts = farm.wake, farm.counts.tolist()
+    types = [_described(at) | {"count": n} for at, n in zip(farm.types, counts, strict=True)]
+    described = _described(farm.turbine) | {
+        "turbine_types": types if farm.others else None,
         "shear_exponent": settings.shear_exponent,
         "air_density": settings.air_density,
         "mcp": inflow.inputs["mcp"].product.fingerprint if "mcp" in inflow.inputs else None,
         "period": np.datetime_as_string(inflow.preview.time[[0, -1]], "D").tolist(),
-        "engine": settings.engine,
+        "engine": engine_for(farm, settings.engine),
         "wake": wake.name,
         "wake_expansion": wake.k if wake.has_fixed_expansion else None,
         "turbulence_intensity": wake.turbulence_intensity,
     }
     described |= scenario.model_dump() if scenario else {}
     return {name: value for name, value in described.items() if value is not None}
+
+
+def _described(turbine: Turbine) -> dict[str, Any]:
+    return {
+        "turbine": turbine.name,
+        "rated_power": turbine.rated_power,
+        "rotor_diameter": turbine.rotor_diameter,
+        "hub_height": turbine.hub_height,
+    }

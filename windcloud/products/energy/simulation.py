@@ -13,12 +13,14 @@ from windcloud.farm.energy import HOURS_PER_YEAR, season_masks, summarise
 from windcloud.farm.wakes import audit, engines, table
 from windcloud.farm.wakes.model import Engine, Farm, WakeModel
 from windcloud.notes import Note
+from windcloud.products.energy.inflow import HUB_SHEAR
 from windcloud.products.energy.layouts import equivalent_hours, given_farm
 from windcloud.products.energy.listed_turbines import listed_coords
 from windcloud.products.energy.table import save_sector
 from windcloud.products.ingest.coverage_notes import ANNUAL_ENERGY, coverage_warnings
 from windcloud.sources.weather.canonical import POSITION_ATTRS
 from windcloud.step import Context, Result, Work, part_count
+from windcloud.step.turbine_types import type_variables
 from windcloud.step.variables import box_around, described
 from windcloud.store.products import Product
 from windcloud.wind.coverage import Coverage
@@ -58,7 +60,7 @@ def solve_sector(context: Context[EnergySpec], part: int, wake_table: Product | 
     """Simulate the hours of one sector. For a wake table, solve all its other winds while at it."""
     engine, parts = context.spec.engine, context.part_counts["sector"]
     farm, _ = given_farm(context, context.spec.wake)
-    time, speed, direction = equivalent_hours(context.arrays("inflow"), farm.turbine)
+    time, speed, direction = equivalent_hours(context.arrays("inflow"), farm)
     hours = np.flatnonzero(engines.split_hours(direction, parts, engine) == part)
     seasons = season_masks(pd.DatetimeIndex(time[hours]))
     rows = table.sector_rows(farm, part, parts) if wake_table else range(0)
@@ -74,7 +76,7 @@ def solve_sector(context: Context[EnergySpec], part: int, wake_table: Product | 
 def solve_audit(context: Context[EnergySpec], part: int) -> Work:
     """Return PyWake's power in MW, in one part of the audit's sample of hours."""
     farm, _ = given_farm(context, context.spec.wake)
-    _, speed, direction = equivalent_hours(context.arrays("inflow"), farm.turbine)
+    _, speed, direction = equivalent_hours(context.arrays("inflow"), farm)
     sample = audit.sample_hours(farm, speed, direction)
     hours = np.array_split(sample, context.part_counts["audit"])[part]
     return {"hours": hours, "power": audit.pywake_power(farm, speed[hours], direction[hours])}
@@ -89,6 +91,8 @@ def assemble(context: Context[EnergySpec]) -> Result:
     energy = xr.merge(parts, combine_attrs="no_conflicts")
     energy = energy.assign_coords(listed_coords(context.given()))
     energy.attrs = {"crs": spec.map.crs, "outline": outline}
+    if HUB_SHEAR in stored.attrs:
+        energy.attrs[HUB_SHEAR] = farm.shear_exponent
     if context.part_counts["audit"]:
         energy = _audited(energy, context.joined("audit"), farm, spec.engine)
     wind = context.summary("inflow")
@@ -119,8 +123,8 @@ def _power(context: Context[EnergySpec], farm: Farm, inflow: xr.Dataset) -> xr.D
         pd.DataFrame(series, time), step_hours=context.spec.step_hours, capacity=farm.capacity
     )
     aep = HOURS_PER_YEAR * turbine_totals.sum(axis=0) / known.sum()
-    gross_aep = np.full(farm.size, statistics["gross_aep"].item() / farm.size)
-    losses = 1 - aep / (gross_aep[0] or np.nan)
+    gross_aep = _shared_out(context, farm, statistics["gross_aep"].item())
+    losses = 1 - aep / np.where(gross_aep > 0, gross_aep, np.nan)
     return statistics.assign(
         mean_wind_speed=described((), inflow["wind_speed"].mean().item(), "m s-1", "at hub height"),
         turbine_aep=described("turbine", aep, "MWh", "energy with wakes, per 8,760 h"),
@@ -139,6 +143,15 @@ def _power(context: Context[EnergySpec], farm: Farm, inflow: xr.Dataset) -> xr.D
     )
 
 
+def _shared_out(context: Context[EnergySpec], farm: Farm, gross: float) -> np.ndarray:
+    """Return each turbine's part of a farm's gross energy."""
+    if not (farm.others and gross):
+        return np.full(farm.size, gross / farm.size)
+    _, speed, direction = equivalent_hours(context.arrays("inflow"), farm)
+    own = farm.by_turbine(farm.unwaked(speed[engines.is_known(speed, direction)]).sum(axis=1))
+    return gross * own / own.sum()
+
+
 def _plant(local_map: LocalMap, farm: Farm) -> xr.Dataset:
     """Return where the turbines stand, and the curves that they ran on."""
     longitude, latitude = local_map.to_degrees(farm.x, farm.y)
@@ -152,6 +165,7 @@ def _plant(local_map: LocalMap, farm: Farm) -> xr.Dataset:
             "capacity": described((), farm.capacity, "MW", "installed power"),
             "curve_power": described("curve_speed", turbine.power, "MW", "one turbine's power"),
             "curve_thrust": described("curve_speed", turbine.thrust, "1", "thrust coefficient"),
+            **(type_variables(farm.types, farm.type_index) if farm.others else {}),
         },
         coords={
             "turbine": ("turbine", np.arange(farm.size), {"units": "1"}),

@@ -52,7 +52,8 @@ def _plan(planning: Planning) -> Iterator[Step]:
 def _step(planning: Planning, name: str, settings: Spacing) -> Step:
     energy, inflow = planning.study.energy, planning.step(INFLOW, area=name)
     assert energy
-    area, (turbine, sheet) = planning.read(read_areas)[name], planning.read(read_turbines)[name]
+    area, fleet = planning.read(read_areas)[name], planning.read(read_turbines)[name]
+    [turbine], [sheet] = fleet.turbines, fleet.sheets  # an outline is filled with one type
     wake = WakeModel(energy.wake, energy.turbulence_intensity, energy.wake_expansion)
     farm, spacings = Farm(np.empty(0), np.empty(0), turbine, wake), settings.spacings
     layout.check_room(area.outline, settings.range[0] * turbine.rotor_diameter)

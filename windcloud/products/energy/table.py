@@ -63,7 +63,7 @@ def _assemble(context: Context) -> Result:
     """Put the table together, unless it fails in the hours that PyWake solved for the energy."""
     arrays, losses = context.arrays("energy"), context.joined("sector")["losses"]
     farm = farm_of(arrays)
-    hours = equivalent_hours(arrays, farm.turbine)
+    hours = equivalent_hours(arrays, farm)
     sample = audit.sample_hours(farm, hours.speed, hours.direction)
     reference = (
         arrays.whole("audit_power") if "audit_power" in arrays else arrays.whole("power")[sample]

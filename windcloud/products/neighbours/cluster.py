@@ -1,12 +1,14 @@
 """`cluster/<scenario>`: which simulations the areas need, alone and with their neighbours."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from windcloud.errors import concerning
 from windcloud.farm.wakes import audit, engines
+from windcloud.products.energy.areas import generic_notes
 from windcloud.products.energy.simulation import sector_count
 from windcloud.products.neighbours import cluster_simulation as work
 from windcloud.products.neighbours.cluster_simulation import BY_AREA, ClusterSpec, Simulation
@@ -21,7 +23,8 @@ from windcloud.store.fingerprint import fingerprint
 def _plan(planning: Planning) -> Iterator[Step]:
     for scenario, areas in neighbourhoods(planning).items():
         with concerning(f"cluster, in the scenario {scenario}"):
-            yield _step(CLUSTER.key(scenario=scenario), areas)
+            notes = generic_notes(planning, (each.name for each in areas.stored))
+            yield replace(_step(CLUSTER.key(scenario=scenario), areas), notes=notes)
             if (own := areas.energy.wake) not in areas.settings.wake_models:
                 settings = areas.settings.model_copy(update={"wake_models": [own], "new": []})
                 alone = Neighbourhood(areas.steps, settings, areas.energy)
@@ -41,13 +44,8 @@ def _step(key: Key, areas: Neighbourhood) -> Step:
     spec = ClusterSpec(layouts, around, frozenset(new), wakes, areas.shear, engine)
     simulations, tasks, seconds = _simulations(areas, spec), dict[str, list[Task]](), 0.0
     for each in simulations:
-        farm, hours = areas.farm(each.members, each.wake), areas.hours * len(each.receivers)
-        cost = engines.cpu_seconds(farm, hours, engine)
-        seconds += cost + engines.cpu_seconds(farm, audit.sample_size(farm), "pywake")
-        if engine != "pywake":
-            tasks[f"{each.name}-audit"] = [partial(work.solve_audit, simulation=each)]
-        sectors = range(sector_count(cost, hours))
-        tasks[each.name] = [partial(work.solve_sector, simulation=each, part=at) for at in sectors]
+        own, cost = tasks_of(areas, each)
+        tasks, seconds = tasks | own, seconds + cost
     for area in (at for at, others in enumerate(around) if len(others) > 2):
         tasks[f"pairs-{area}"] = [partial(work.pair_losses, area=area, wake=at) for at in wakes]
     turbines = sum(each.farm.size for each in areas.planned)
@@ -67,15 +65,33 @@ def _step(key: Key, areas: Neighbourhood) -> Step:
     )
 
 
+def tasks_of(areas: Neighbourhood, simulation: Simulation) -> tuple[dict[str, list[Task]], float]:
+    """Return the tasks that solve and audit one simulation, and their seconds of CPU time."""
+    farm, name = areas.farm(simulation.members, simulation.wake), simulation.name
+    hours, tasks = areas.hours * len(simulation.receivers), dict[str, list[Task]]()
+    seconds = engines.cpu_seconds(farm, hours, simulation.engine)
+    if simulation.engine != "pywake":
+        tasks[f"{name}-audit"] = [partial(work.solve_audit, simulation=simulation)]
+    sectors = range(sector_count(seconds, hours))
+    tasks[name] = [partial(work.solve_sector, simulation=simulation, part=at) for at in sectors]
+    return tasks, seconds + engines.cpu_seconds(farm, audit.sample_size(farm), "pywake")
+
+
 def _simulations(areas: Neighbourhood, spec: ClusterSpec) -> list[Simulation]:
-    """List the simulations. Areas with the same turbine and the same surroundings share one."""
+    """List the simulations. Areas of the same one type, in the same surroundings, share one."""
     shared: dict[tuple[frozenset[int], str], list[int]] = {}
     for area in areas.largest_first(range(len(spec.layouts))):
-        turbine = fingerprint(areas.planned[area].farm.turbine)
+        farm = areas.planned[area].farm
+        turbine = str(area) if farm.others else fingerprint(farm.turbine)
         for standing in dict.fromkeys(spec.surroundings(area)):
             shared.setdefault((standing, turbine), []).append(area)
     return [
-        Simulation((*receivers, *sorted(standing.difference(receivers))), tuple(receivers), wake)
+        Simulation(
+            (*receivers, *sorted(standing.difference(receivers))),
+            tuple(receivers),
+            wake,
+            areas.planned[receivers[0]].engine,
+        )
         for (standing, _), receivers in shared.items()
         for wake in spec.wakes
     ]
@@ -83,7 +99,7 @@ def _simulations(areas: Neighbourhood, spec: ClusterSpec) -> list[Simulation]:
 
 CLUSTER: Kind = Kind(
     "cluster",
-    version=3,
+    version=4,
     plan=_plan,
     order=1,
     table=by_label("Model", FARM_COLUMNS),

@@ -11,11 +11,13 @@ from windcloud.errors import RunError
 from windcloud.farm.energy import HOURS_PER_YEAR
 from windcloud.farm.neighbours import cluster, performance
 from windcloud.farm.neighbours.cluster import Member, Output
+from windcloud.farm.turbine import CURVES, stacked
 from windcloud.farm.wakes import audit, engines, pywake
 from windcloud.farm.wakes.model import Engine, WakeModel
 from windcloud.products.neighbours.farm_variables import MODEL, farm_variables, result_by_model
 from windcloud.products.neighbours.stored_layouts import StoredLayout, outlines_of
 from windcloud.step import Context, Result, Work
+from windcloud.step.turbine_types import UNITS, type_variables
 from windcloud.step.variables import Variables, described, labels
 
 BY_AREA = MODEL, "area"
@@ -26,6 +28,7 @@ class Simulation(NamedTuple):
     members: tuple[int, ...]  # the areas that stand in it, the receivers first
     receivers: tuple[int, ...]  # those whose output is kept, each in its own wind
     wake: WakeModel
+    engine: Engine  # that of the receivers' energy
 
     @property
     def name(self) -> str:
@@ -61,7 +64,7 @@ def solve_sector(context: Context[ClusterSpec], simulation: Simulation, part: in
         sector = engines.split_hours(joined.on_map(member, direction), parts, "table")
         hours = saved[f"hours-{member}"] = np.flatnonzero(sector == part)
         winds[member] = speed[hours], direction[hours]
-    for member, output in cluster.simulate(joined, winds, context.spec.engine).items():
+    for member, output in cluster.simulate(joined, winds, simulation.engine).items():
         saved |= {f"{name}-{member}": values for name, values in output._asdict().items()}
     return saved
 
@@ -70,7 +73,7 @@ def solve_audit(context: Context[ClusterSpec], simulation: Simulation) -> Work:
     """Return PyWake's power for the first receiver, in hours when its free wind lets it run."""
     joined = _joined(context, simulation.members, simulation.wake)
     _, speed, direction = context.spec.layouts[simulation.members[0]].equivalent_wind(context)
-    running = np.where(joined.farm.turbine.runs_at(speed), speed, np.nan)
+    running = np.where(joined.member(0).runs_at(speed), speed, np.nan)
     hours = audit.sample_hours(joined.farm, running, direction)
     total = np.zeros(len(hours))
     for cases, power in pywake.solve(joined.farm, speed[hours], direction[hours]):
@@ -82,7 +85,7 @@ def pair_losses(context: Context[ClusterSpec], area: int, wake: WakeModel) -> Wo
     """Return what an area would lose to each neighbour, if that were the only one."""
     _, speed, direction = context.spec.layouts[area].equivalent_wind(context)
     alone = _joined(context, [area], wake)
-    bins = cluster.binned(alone.farm.turbine, speed, direction, PAIR_SPEEDS)
+    bins = cluster.binned(alone.farm, speed, direction, PAIR_SPEEDS)
     others = sorted(context.spec.around[area] - {area})
     left = [cluster.binned_energy(_joined(context, [area, at], wake), bins) for at in others]
     return {"lost": cluster.binned_energy(alone, bins) - np.array(left)}
@@ -100,8 +103,8 @@ def assemble(context: Context[ClusterSpec], simulations: Sequence[Simulation]) -
     mean = np.empty((3, len(models), len(members)))  # MW by (surroundings, model, area)
     power, idle = np.empty((2, len(models), sizes.sum()))
     for each in simulations:
-        model, outputs = spec.wakes.index(each.wake), _outputs(context, each, gross.shape[1])
-        difference = _audit(context, each, members[each.members[0]], outputs[0])
+        outputs, difference = audited_outputs(context, each, members[each.members[0]])
+        model = spec.wakes.index(each.wake)
         worst[model] = max(worst[model], difference)
         for area, output in zip(each.receivers, outputs, strict=True):
             serves = [standing == set(each.members) for standing in spec.surroundings(area)]
@@ -111,7 +114,8 @@ def assemble(context: Context[ClusterSpec], simulations: Sequence[Simulation]) -
                 power[model, area_of_turbine == area] = output.totals / known[area]
                 idle[model, area_of_turbine == area] = output.idle / known[area]
     unwaked = np.nanmean(gross, axis=1)
-    means = performance.TurbineMeans(np.repeat(unwaked / sizes, sizes), power, idle)
+    by_turbine = np.concatenate([each.whole("turbine_gross_aep") for each in energies])
+    means = performance.TurbineMeans(by_turbine / HOURS_PER_YEAR, power, idle)
     variables, coords = farm_variables(context, spec.layouts, means, models)
     variables |= _loss_variables(context, HOURS_PER_YEAR * unwaked, HOURS_PER_YEAR * mean)
     variables |= _turbine_variables([each.member_in_mean_air(context) for each in spec.layouts])
@@ -129,6 +133,15 @@ def assemble(context: Context[ClusterSpec], simulations: Sequence[Simulation]) -
     return result_by_model(xr.Dataset(variables, coords, attrs))
 
 
+def audited_outputs(
+    context: Context[ClusterSpec], simulation: Simulation, first: Member
+) -> tuple[list[Output], float]:
+    """Return each receiver's output, and the first one's largest difference from PyWake."""
+    [hours] = context.arrays(context.spec.layouts[simulation.members[0]].energy).shape("time")
+    outputs = _outputs(context, simulation, hours)
+    return outputs, _audit(context, simulation, first, outputs[0])
+
+
 def _outputs(context: Context, simulation: Simulation, hours: int) -> list[Output]:
     """Return each receiver's output over the whole record, from the sectors."""
     parts, outputs = list(context.parts(simulation.name)), []
@@ -143,7 +156,7 @@ def _outputs(context: Context, simulation: Simulation, hours: int) -> list[Outpu
 
 def _audit(context: Context, simulation: Simulation, receiver: Member, output: Output) -> float:
     """Return the largest difference from PyWake, as a share of the receiver's capacity."""
-    if (engine := context.spec.engine) == "pywake":
+    if (engine := simulation.engine) == "pywake":
         return 0.0
     sample = context.part(f"{simulation.name}-audit")
     if not len(sample["hours"]):
@@ -193,15 +206,14 @@ def _loss_variables(context: Context[ClusterSpec], gross: np.ndarray, aep: np.nd
 
 
 def _turbine_variables(members: Sequence[Member]) -> Variables:
-    """Describe each area's turbine, in its mean air. A shorter curve is padded with NaN."""
-    turbines = [each.farm.turbine for each in members]
-    rows, by_row = max(len(each.speed) for each in turbines), ("area", "curve_row")
-    variables = {
-        name: described("area", [getattr(each, name) for each in turbines], units, "one turbine's")
-        for name, units in (("hub_height", "m"), ("rotor_diameter", "m"), ("rated_power", "MW"))
-    }
-    for name, units in (("speed", "m s-1"), ("power", "MW"), ("thrust", "1")):
-        curves = [getattr(each, name) for each in turbines]
-        padded = [np.r_[each, np.full(rows - len(each), np.nan)] for each in curves]
-        variables[f"curve_{name}"] = described(by_row, padded, units, "one turbine's")
+    """Describe each area's first type in its mean air, and all types if an area has several."""
+    farms, variables = [each.farm for each in members], {}
+    for name, values in stacked([farm.turbine for farm in farms]).items():
+        stored, dims = f"curve_{name}" if name in CURVES else name, ("area", "curve_row")
+        variables[stored] = described(dims[: values.ndim], values, UNITS[name], "one turbine's")
+    if any(farm.others for farm in farms):
+        firsts = np.cumsum([0, *(len(farm.types) for farm in farms[:-1])])
+        index = [farm.type_index + first for farm, first in zip(farms, firsts, strict=True)]
+        types = [each for farm in farms for each in farm.types]
+        variables |= type_variables(types, np.concatenate(index))
     return variables

@@ -47,7 +47,7 @@ def farm_variables(
     members = [each.member(context) for each in layouts]
     sizes = [each.farm.size for each in members]
     area = np.repeat(np.arange(len(members)), sizes)
-    rated = np.repeat([each.farm.turbine.rated_power for each in members], sizes)
+    rated = np.concatenate([each.farm.rated_powers for each in members])
     footprints = np.array([each.footprint(context).area / 1e6 for each in layouts])
     by_area, variables = [], {}
     for at, km2 in enumerate(footprints):

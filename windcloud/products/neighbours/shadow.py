@@ -99,9 +99,10 @@ def _spec(areas: Neighbourhood, chosen: Sequence[int]) -> ShadowSpec:
 
 def _tally(context: Context[ShadowSpec], wake: WakeModel, part: int) -> Work:
     spec = context.spec
-    farm = cluster.join([each.member(context) for each in spec.layouts], wake, spec.shear).farm
+    members = [each.member(context) for each in spec.layouts]
+    farm = cluster.join(members, wake, spec.shear).farm
     _, speed, direction = spec.layouts[0].equivalent_wind(context)
-    bins = cluster.binned(farm.turbine, speed, direction, SPEEDS)
+    bins = cluster.binned(members[0].farm, speed, direction, SPEEDS)
     chosen = np.array_split(np.arange(len(bins.speed)), context.part_counts[wake.name])[part]
     return shadow.tally(farm, bins, chosen, *shadow.sample_points(*spec.axes))._asdict()
 
@@ -114,7 +115,7 @@ def _assemble(context: Context[ShadowSpec]) -> Result:
     spec, first = context.spec, context.spec.layouts[0]
     (x, y), models = spec.axes, [wake.name for wake in spec.wakes]
     time, speed, direction = first.equivalent_wind(context)
-    bins = cluster.binned(first.member(context).farm.turbine, speed, direction, SPEEDS)
+    bins = cluster.binned(first.member(context).farm, speed, direction, SPEEDS)
     known, cell_km2 = is_known(speed, direction), np.array(spec.cell**2 / 1e6)
     km2 = footprint_km2(context, spec.layouts)
     deficit, waked, cells = map(np.array, zip(*map(summed, models), strict=True))
@@ -170,7 +171,7 @@ def edge_notes(waked: np.ndarray, models: Sequence[str], remedy: str) -> list[No
 
 SHADOW: Kind = Kind(
     "shadow",
-    version=1,
+    version=2,
     plan=_plan,
     order=2,
     table=by_label("Model", SHADOW_COLUMNS),

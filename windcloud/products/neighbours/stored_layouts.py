@@ -41,7 +41,7 @@ class StoredLayout:
     def equivalent_wind(self, context: Context) -> Wind:
         """Return the area's hours, with the speeds at which its member is solved."""
         energy = context.arrays(self.energy)
-        return equivalent_hours(energy, farm_of(energy).turbine)
+        return equivalent_hours(energy, farm_of(energy))
 
     def footprint(self, context: Context) -> shapely.Geometry:
         energy = context.arrays(self.energy)

@@ -111,9 +111,11 @@ def _curve_power(fields: Fields, members: list[Member], places: np.ndarray) -> n
     """Return the power curves' MW by (step, turbine), at the speed in each turbine's cell."""
     ends, powers = np.cumsum([each.farm.size for each in members]), []
     for member, (rows, columns) in zip(members, np.split(places, ends[:-1], axis=1), strict=True):
-        turbine = member.farm.turbine
-        u, v = (fields[part, turbine.hub_height][:, rows, columns] for part in "uv")
-        powers.append(turbine.power_at(np.hypot(u, v)))
+        by_type = []
+        for turbine in member.farm.types:
+            u, v = (fields[part, turbine.hub_height][:, rows, columns] for part in "uv")
+            by_type.append(turbine.power_at(np.hypot(u, v)))
+        powers.append(np.array(by_type)[member.farm.type_index, :, np.arange(len(rows))].T)
     return np.hstack(powers)
 
 
@@ -206,8 +208,7 @@ def _of_turbines(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each turbine's share of the maps of power and idle time, if they fit the layouts."""
     members = [each.member(context) for each in context.spec.layouts]
-    sizes = [each.farm.size for each in members]
-    rated = np.repeat([each.farm.turbine.rated_power for each in members], sizes)
+    rated = np.concatenate([each.farm.rated_powers for each in members])
     cells = mesoscale.turbine_cells(context.spec.cells.places(members), power)
     stray = np.delete(power, cells).sum()
     dead = int(((power.flat[cells] == 0) & (gross / rated > 0.1)).sum())

@@ -102,7 +102,7 @@ class Experiment(NamedTuple):
 def read_runs(planning: Planning, name: str) -> Experiment:
     """Scan the files of one `[wrf.<name>]`, for the wind at every area's hub height."""
     settings, turbines = planning.study.wrf[name], planning.read(read_turbines)
-    heights = sorted({turbine.hub_height for turbine, _ in turbines.values()})
+    heights = sorted({each.hub_height for fleet in turbines.values() for each in fleet.turbines})
 
     def scan(paths: list[str]) -> WrfRun:
         return _scan(Weather(paths=paths, heights=heights), settings.spin_up_hours, planning.folder)

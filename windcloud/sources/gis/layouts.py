@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -63,8 +62,8 @@ class Layout:
     ids: np.ndarray
     # The file's other columns or attributes, as text. A name includes any unit, in brackets.
     attributes: Attributes = field(default_factory=dict)
-    # For a windIO farm, this reads the turbine that it defines for these positions, if any.
-    definition: Callable[[], dict[str, Any] | None] | None = None
+    # For a windIO farm, this reads the turbine that it defines for one of these rows, if any.
+    definition: Callable[[int], dict[str, Any] | None] | None = None
     notes: tuple[Note, ...] = field(default=(), compare=False)
     name: str = ""  # of the file
 
@@ -146,8 +145,8 @@ def _from_windio(document: Any, settings: study.Area) -> Layout:
     stated = Positions(x[rows], y[rows], crs_of(crs, settings.crs))
     return replace(
         _layout(stated, {name: each[rows] for name, each in attributes.items()}),
-        definition=partial(
-            windio_farm.turbine_of_type, farm, None if types is None else str(types[0])
+        definition=lambda row: windio_farm.turbine_of_type(
+            farm, None if types is None else str(types[row])
         ),
     )
 

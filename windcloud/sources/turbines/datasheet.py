@@ -36,6 +36,7 @@ class Datasheet:
     hub_heights: tuple[float, ...] = ()  # m
     rated_power: float | None = None  # MW
     is_stall_regulated: bool = False
+    is_generic: bool = False  # its curves are modelled from its rating and its rotor
     restart_speed: float | None = None  # m/s, under cut-out; set once the turbine is checked
     credit: str | None = None
     notes: tuple[Note, ...] = field(default=(), compare=False)

@@ -1,7 +1,8 @@
 """What the columns or attributes of a layout say of the turbines that stand on it."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,14 +38,41 @@ SMALLEST_LOOSE_RATING = 1.0  # MW
 SAME = 0.02  # registers round sizes, or give them as surveyed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Nameplate:
-    """The different values that a layout gives, by MODEL, HUB (m), ROTOR (m) and RATING (MW)."""
+    """What a layout says of some turbines: their MODEL, HUB (m), ROTOR (m) and RATING (MW)."""
 
-    models: list[str]
-    sizes: dict[str, list[float]]
+    # By quantity, each turbine's value. One that is not stated is "" for MODEL, and else NaN.
+    values: dict[str, np.ndarray]
     columns: dict[str, str]  # the name of each in the file
-    notes: list[Note] = field(compare=False)
+    notes: list[Note]
+
+    @property
+    def models(self) -> list[str]:
+        """The different models that are named."""
+        return [*{fold(each): str(each) for each in self.values.get(MODEL, ()) if each}.values()]
+
+    @property
+    def sizes(self) -> dict[str, list[float]]:
+        """The sizes that are stated, by quantity."""
+        return {name: _known(each) for name, each in self.values.items() if name != MODEL}
+
+    def of(self, rows: np.ndarray) -> "Nameplate":
+        return replace(self, values={name: each[rows] for name, each in self.values.items()})
+
+    def classes(self, quantity: str) -> list[np.ndarray]:
+        """Return the rows of each model, or of each run of like sizes, with the blanks last."""
+        values = self.values[quantity]
+        if quantity == MODEL:
+            folded = np.array([*map(fold, values)])
+            found = [folded == name for name in (*map(fold, self.models), "")]
+        else:
+            found, left = [], np.isfinite(values)
+            while left.any():
+                found.append(left & (values <= (1 + SAME) * values[left].min()))
+                left &= ~found[-1]
+            found.append(np.isnan(values))
+        return [np.flatnonzero(each) for each in found if each.any()]
 
     def varies(self, quantity: str) -> bool:
         if quantity == MODEL:
@@ -68,7 +96,8 @@ class Nameplate:
         )
 
 
-def read_nameplate(attributes: Attributes) -> Nameplate:
+def read_nameplate(attributes: Attributes, labels: Collection[str] = ()) -> Nameplate:
+    """Read a layout's columns. A plain "type" names models if it has any of the study's labels."""
     cells = {name: _stated(values) for name, values in attributes.items()}
     cells = {name: values for name, values in cells.items() if values}
     columns, loose = (_named(cells, names) for names in (NAMES, LOOSE_NAMES))
@@ -78,29 +107,36 @@ def read_nameplate(attributes: Attributes) -> Nameplate:
         if quantity != MODEL and all(np.isnan(_size(quantity, at, "")) for at in {*cells[name]}):
             message = f'the layout\'s "{columns.pop(quantity)}" has no numbers, and is not read'
             notes.append(warning("layout-column-not-numbers", message))
-    sizes = {at: _sizes(at, name, cells[name]) for at, name in columns.items() if at != MODEL}
+    found = {at: _sizes(at, name, attributes[name]) for at, name in columns.items() if at != MODEL}
     # A plain "height" is as often that of the blade's tip, as in OpenStreetMap.
     has_hub = HUB in columns or not bare(loose.get(HUB, "height")).startswith("height")
     has_both = has_hub and ROTOR in {*columns, *loose}
     for quantity, name in loose.items():
         if quantity == MODEL:
-            if _are_models(name, cells[name]):
+            if _are_models(name, cells[name]) or {*map(fold, labels)} & {*map(fold, cells[name])}:
                 columns[MODEL] = name
             continue
         try:
-            values = _sizes(quantity, name, cells[name])
+            sizes = _sizes(quantity, name, attributes[name])
         except InputError:
-            values = []
+            sizes = np.empty(0)
+        values = _known(sizes)
         if values and (_is_one_rating(values) if quantity == RATING else has_both):
-            columns[quantity], sizes[quantity] = name, values
+            columns[quantity], found[quantity] = name, sizes
         else:
             message = (
                 f'the layout\'s "{name}" is not read, as it could mean several things; '
                 f"if it is the {quantity}, name it so"
             )
             notes.append(warning("layout-column-unclear", message))
-    models = {fold(each): each for each in cells[columns[MODEL]]} if MODEL in columns else {}
-    return Nameplate([*models.values()], sizes, columns, notes)
+    if MODEL in columns:
+        models = attributes[columns[MODEL]]
+        found[MODEL] = np.array(["" if at.lower() in UNKNOWN else at for at in models], object)
+    return Nameplate(found, columns, notes)
+
+
+def _known(sizes: np.ndarray) -> list[float]:
+    return sizes[np.isfinite(sizes)].tolist()
 
 
 def _is_one_rating(values: list[float]) -> bool:
@@ -132,12 +168,12 @@ def _are_models(name: str, values: list[str]) -> bool:
     return has_figures and not are_lengths and are_no_labels
 
 
-def _sizes(quantity: str, name: str, cells: list[str]) -> list[float]:
-    """Return the turbines' sizes in m or MW, without the 0 or -9999 that stands for unknown."""
+def _sizes(quantity: str, name: str, cells: np.ndarray) -> np.ndarray:
+    """Return the turbines' sizes in m or MW, with NaN for a blank and for a 0 or a -9999."""
     bracketed, plain = BRACKETED.search(name), bare(name)
     named = re.fullmatch(NAMES[quantity], plain) or re.fullmatch(LOOSE_NAMES[quantity], plain)
     unit = bracketed[1] if bracketed else (named and named["unit"]) or ""
-    known = {cell: _size(quantity, cell, unit) for cell in dict.fromkeys(cells)}
+    known = {cell: _size(quantity, cell, unit) for cell in dict.fromkeys(_stated(cells))}
     low, high = PLAUSIBLE[quantity]
     for cell, value in known.items():
         if not (value <= 0 or low <= value <= high):
@@ -145,7 +181,7 @@ def _sizes(quantity: str, name: str, cells: list[str]) -> list[float]:
                 f'"{cell[:40]}" under "{name}" is no turbine\'s {quantity}; correct it or its '
                 "unit, or rename that column"
             )
-    return [known[cell] for cell in cells if known[cell] > 0]
+    return np.array([known[cell] if known.get(cell, 0) > 0 else np.nan for cell in cells])
 
 
 def _size(quantity: str, cell: str, unit: str) -> float:

@@ -1,4 +1,4 @@
-"""The turbine of fixed positions, from what the study states and what the layout's file states.
+"""The turbine of some fixed positions, from what the study and the layout's file state of it.
 
 What the study states is used, with a warning if the file differs. What it leaves out comes from the
 file, and a default never takes the place of a turbine that the file describes.
@@ -6,6 +6,9 @@ file, and a default never takes the place of a turbine that the file describes.
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from windcloud.errors import InputError, concerning
 from windcloud.farm.turbine import Turbine
@@ -13,42 +16,48 @@ from windcloud.notes import Note, warning
 from windcloud.sources.gis.layouts import Layout
 from windcloud.sources.io.table import fold
 from windcloud.sources.turbines.datasheet import Datasheet
+from windcloud.sources.turbines.generic import generic_sheet, is_generic
 from windcloud.sources.turbines.library import from_library, library_model
-from windcloud.sources.turbines.nameplate import (
-    HUB,
-    MODEL,
-    RATING,
-    ROTOR,
-    SAME,
-    Nameplate,
-    read_nameplate,
-)
+from windcloud.sources.turbines.nameplate import HUB, MODEL, RATING, ROTOR, SAME, Nameplate
 from windcloud.sources.turbines.read import find_sheet, from_sheet
 from windcloud.sources.turbines.windio import from_windio
-from windcloud.study.energy import Area
-from windcloud.study.settings import Study
 from windcloud.study.values import TurbineAtSite
 
 
-def turbine_on(layout: Layout, name: str, study: Study, folder: Path) -> tuple[Turbine, Datasheet]:
-    """Return the turbine of the area of that name, and its data sheet with all notes."""
-    keys, file = study.areas[name].or_those_of(study.energy), f"areas.{name}: {layout.name}"
+class Group(NamedTuple):
+    """These are the positions of a layout on which one type of turbine stands."""
+
+    layout: Layout
+    rows: np.ndarray
+    plate: Nameplate
+    place: str  # the area and its file, for messages
+
+
+class Choice(NamedTuple):
+    """This is what the study says of a group's turbine."""
+
+    keys: TurbineAtSite
+    place: str  # the key that names the turbine, for messages
+    may_differ: bool  # whether it may stand where the layout describes another
+    refusal: str  # what to say if it may not, and does
+
+
+def turbine_on(group: Group, choice: Choice, folder: Path) -> tuple[Turbine, Datasheet]:
+    """Return a group's turbine, and its data sheet with all notes."""
+    (layout, _, plate, file), keys = group, choice.keys
     is_stated = "turbine" in keys.model_fields_set
     with concerning(file):
-        plate = read_nameplate(layout.attributes)
-        _check_one_kind(plate, study.areas[name])
-        own = _own_sheet(layout, plate, is_needed=not is_stated)
+        own = _own_sheet(group, is_needed=not is_stated)
     if own and layout.definition:
         plate = _nameplate_of(own)
     if own and not is_stated:
         sheet, source = own, file
     else:
-        with concerning(key := study.turbine_key(name)):
-            sheet, source = find_sheet(keys, folder, likely_rotor=plate.size(ROTOR))
-        source = f"{key}: {source}"
-    if not is_stated:
-        with concerning(file):
-            _check_default(plate, sheet, keys)
+        with concerning(choice.place):
+            sheet, source = _stated_sheet(plate, keys, folder)
+        source = f"{choice.place}: {source}"
+    if not (choice.may_differ or sheet.is_generic or _is_the_layouts(plate, sheet, keys)):
+        raise InputError(f"{file}: {choice.refusal}")
     sheet = _with_sizes(sheet, plate, keys, layout.name)
     with concerning(source):
         turbine, sheet = from_sheet(sheet, keys)
@@ -63,37 +72,30 @@ def turbine_on(layout: Layout, name: str, study: Study, folder: Path) -> tuple[T
     return turbine, replace(sheet, notes=tuple(notes))
 
 
-def _check_one_kind(plate: Nameplate, area: Area) -> None:
-    """Refuse a mixture of turbines, unless the area's own keys show that the study knows of it."""
-    for quantity in (MODEL, RATING, ROTOR, HUB):
-        key = "hub_height" if quantity == HUB else "turbine"
-        if plate.varies(quantity) and not {key, "turbine"} & area.model_fields_set:
-            raise InputError(
-                f'its turbines differ in "{plate.columns[quantity]}" ({plate.listed(quantity)}), '
-                "and an area has one kind; make an area of each, choosing its rows with where, "
-                f"or give this area a {key} for them all"
-            )
+def _stated_sheet(plate: Nameplate, keys: TurbineAtSite, folder: Path) -> tuple[Datasheet, str]:
+    if not is_generic(keys.turbine, folder):
+        return find_sheet(keys, folder, likely_rotor=plate.size(ROTOR))
+    rating, rotor = keys.rated_power or plate.size(RATING), keys.rotor_diameter or plate.size(ROTOR)
+    model = "" if plate.varies(MODEL) else "".join(plate.models)
+    sheet = generic_sheet(rating, rotor, model)
+    return sheet, sheet.name
 
 
-def _check_default(plate: Nameplate, sheet: Datasheet, keys: TurbineAtSite) -> None:
-    """Refuse a turbine that the study did not ask for, unless it is the layout's."""
+def _is_the_layouts(plate: Nameplate, sheet: Datasheet, keys: TurbineAtSite) -> bool:
     hub = None if keys.hub_height else plate.size(HUB)
-    if not _is_same(plate, sheet) or (hub and hub <= (sheet.rotor_diameter or 0) / 2):
-        raise InputError(
-            f"it states its turbines ({plate}), and the study has no curves for them; give this "
-            'area turbine = "...", with their file or with another turbine to stand there'
-        )
+    return _is_same(plate, sheet) and not (hub and hub <= (sheet.rotor_diameter or 0) / 2)
 
 
-def _own_sheet(layout: Layout, plate: Nameplate, *, is_needed: bool) -> Datasheet | None:
+def _own_sheet(group: Group, *, is_needed: bool) -> Datasheet | None:
     """Return the data sheet that a windIO farm defines, or that of a library turbine it names."""
+    layout, rows, plate, _ = group
     if plate.varies(MODEL):
         return None
     if layout.definition is None:
         name = next(map(library_model, plate.models), None)
         return from_library(name) if name and is_needed else None
     try:
-        definition = layout.definition()
+        definition = layout.definition(int(rows[0]))
         sheet = from_windio(definition) if definition else None
         return sheet and replace(sheet, name=sheet.name or Path(layout.name).stem)
     except InputError:
@@ -104,7 +106,8 @@ def _own_sheet(layout: Layout, plate: Nameplate, *, is_needed: bool) -> Datashee
 
 def _nameplate_of(sheet: Datasheet) -> Nameplate:
     rating, rotor, hubs = _ratings(sheet)[0], sheet.rotor_diameter or 0, list(sheet.hub_heights)
-    return Nameplate([sheet.name], {RATING: [rating], ROTOR: [rotor], HUB: hubs}, {}, [])
+    values: dict[str, list] = {MODEL: [sheet.name], RATING: [rating], ROTOR: [rotor], HUB: hubs}
+    return Nameplate({name: np.array(each) for name, each in values.items()}, {}, [])
 
 
 def _with_sizes(sheet: Datasheet, plate: Nameplate, keys: TurbineAtSite, file: str) -> Datasheet:

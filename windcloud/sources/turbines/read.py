@@ -11,6 +11,7 @@ from windcloud.notes import Note, warning
 from windcloud.sources.io import files
 from windcloud.sources.turbines.datasheet import Curves, Datasheet, densities_in
 from windcloud.sources.turbines.formats import read_sheet
+from windcloud.sources.turbines.generic import GENERIC, generic_sheet, is_generic
 from windcloud.sources.turbines.library import (
     SHORT_NAMES,
     from_library,
@@ -40,13 +41,15 @@ def find_sheet(
     `likely_rotor` in m tells the unit of a table's power, if nothing else does.
     """
     wanted = settings.turbine
+    if is_generic(wanted, folder):
+        return (sheet := generic_sheet(settings.rated_power, settings.rotor_diameter)), sheet.name
     if name := library_name(wanted):
         with concerning(name):
             if settings.turbine_sheet is not None:
                 raise InputError("it is not a workbook; remove turbine_sheet")
             return from_library(name), name
     if not re.search(r"[/\\]|\.[a-zA-Z]+$", wanted) and not (folder / wanted).exists():
-        hint = suggest(wanted, [*SHORT_NAMES, *specifications()])
+        hint = suggest(wanted, [GENERIC, *SHORT_NAMES, *specifications()])
         raise InputError(f'"{wanted}" is neither a library turbine nor a file; {hint}')
     location = files.locate_one(wanted, folder)
     with concerning(name := files.name_of(location)):
@@ -54,6 +57,10 @@ def find_sheet(
 
 
 def from_sheet(sheet: Datasheet, settings: TurbineAtSite) -> tuple[Turbine, Datasheet]:
+    if settings.rated_power and not sheet.is_generic:
+        raise InputError(f'its curves give its rating; rated_power is for turbine = "{GENERIC}"')
+    if settings.turbine_sheet is not None and sheet.is_generic:
+        raise InputError("it is not a workbook; remove turbine_sheet")
     diameter, hub_height = _size(sheet, settings)
     # One curve for standard air serves every hour's density.
     wanted = AIR_DENSITY if isinstance(settings.air_density, str) else settings.air_density

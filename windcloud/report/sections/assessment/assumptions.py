@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from windcloud.report.reading import turbine_types
 from windcloud.report.results import Exhibit, span_of
 from windcloud.report.sections.assessment.layouts import LayoutResults
 from windcloud.store.publication import Assets
@@ -69,11 +70,10 @@ def _of_energy(layout: LayoutResults, keys: Keys) -> dict[str, str]:
         wake = f"{settings['wake']}, with an expansion rate of {settings['wake_expansion']:g}"
     if centre := layout.settings("uncertainty").get("wake_centre"):
         wake += f"; P50 is centred on {'it' if centre == 'own' else 'the blend of all models'}"
+    types = turbine_types(settings)
     return {
-        "Turbine": "{turbine}, {rated_power:.4g} MW, rotor of {rotor_diameter:g} m".format(
-            **settings
-        ),
-        "Hub height": f"{settings['hub_height']:g} m",
+        "Turbine": "; ".join(map(_turbine, types)),
+        "Hub height": "; ".join(f"{each['hub_height']:g} m" for each in types),
         "Weather": "{}, from {} to {}".format(weather, *settings["period"]),
         "Correction": _correction(
             keys.get(settings.get("mcp", "")), layout.settings("uncertainty")
@@ -86,6 +86,17 @@ def _of_energy(layout: LayoutResults, keys: Keys) -> dict[str, str]:
         "Air density": air,
         "Wake model": wake,
     }
+
+
+def _turbine(keys: dict[str, Any]) -> str:
+    text = "{turbine}, {rated_power:.4g} MW, rotor of {rotor_diameter:g} m".format(**keys)
+    return f"{keys['count']:,} of {text}" if "count" in keys else text
+
+
+def _restart(speeds: float | list[float | None] | None) -> str:
+    if isinstance(speeds, list):
+        return "by type: " + "; ".join(map(_restart, speeds))
+    return f"after a storm, at {speeds:g} m/s" if speeds else "at the cut-out speed"
 
 
 def _correction(mcp: str | None, errors: dict[str, Any]) -> str:
@@ -108,7 +119,7 @@ def _of_chain(layout: LayoutResults) -> dict[str, str]:
     restart, limit = settings.get("restart_speed"), settings.get("export_limit")
     said = {
         "Neighbours": neighbours,
-        "Restart": f"after a storm, at {restart:g} m/s" if restart else "at the cut-out speed",
+        "Restart": _restart(restart),
         "Stated losses": _stated_losses(settings["losses"], layout.missing),
         "Export limit": f"{limit:,g} MW" if limit else "none",
     }

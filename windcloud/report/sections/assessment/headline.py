@@ -54,6 +54,8 @@ def caveats(layout: LayoutResults) -> tuple[str, ...]:
         said.append(f"These losses are missing, and count as zero: {missing}.")
     else:
         said.append("No loss is missing.")
+    if layout.settings("energy").get("has_generic_curves"):
+        said.append("It rests on generic curves, which are not the maker's.")
     if layout.is_of_first_release:
         said.append("An earlier release made this; run the study again for today's whole chain.")
     return tuple(said)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from windcloud.farm.energy import MAIN_SEASONS
 from windcloud.farm.wakes.definitions import WAKE_MODELS
-from windcloud.report.reading import Products, Published, settings_of
+from windcloud.report.reading import Products, Published, settings_of, turbine_types
 from windcloud.report.sections.energy import figures, maps
 from windcloud.step.tables import Row
 
@@ -19,13 +19,16 @@ AUDIT_MEASURES = {"rms": "Trimmed RMS", "bias": "Systematic", "worst": "Largest"
 
 def content(published: Published) -> dict[str, Any]:
     """Return what the template shows. The last product's settings stand for those of all."""
-    shown: dict[str, Any] = {"areas": {}, "audits": [], "turbines": defaultdict(list)}
+    shown: dict[str, Any] = {"areas": {}, "audits": [], "engines": {}}
+    shown["turbines"] = defaultdict(list)
     for area in published.areas:  # one area is in memory at a time
         opened = {at: published.open(at) for at in published.summaries("energy") if at.area == area}
         for key, energy in opened.items():
             settings = settings_of(energy) | json.loads(energy.attrs["package_versions"])
             shown |= {"settings": settings, "wake_model": WAKE_MODELS[settings["wake"]]}
-            shown["turbines"][tuple(settings[name] for name in TURBINE_KEYS)].append(area)
+            for each in turbine_types(settings):
+                shown["turbines"][tuple(each[name] for name in TURBINE_KEYS)].append(area)
+            shown["engines"][settings["engine"]] = None
             if "audit_rms" in energy:
                 shown["audits"].append({"Product": str(key)} | _audit_row(energy))
         if own := _area(published, area, {key.scenario: each for key, each in opened.items()}):
