@@ -2,6 +2,7 @@
 
 from windcloud.report.reading import Published
 from windcloud.report.sections.assessment import findings as assessment
+from windcloud.report.sections.backtest import findings as backtest
 from windcloud.report.sections.downscaling import findings as downscaling
 from windcloud.report.sections.energy import findings as energy
 from windcloud.report.sections.longterm import findings as longterm
@@ -11,6 +12,7 @@ from windcloud.report.sections.validation import findings as validation
 MOST_LISTED = 8  # on one topic, after which a sentence sends the reader to the tables
 TOPICS = {
     "Result": [assessment.energy],
+    "Against metered production": [backtest.ratios],
     "Spacing": [energy.spacing],
     "Wakes between farms": [neighbours.wakes],
     "Which wind to trust": [validation.best_weather],

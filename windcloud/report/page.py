@@ -16,6 +16,7 @@ from windcloud.report.findings import findings
 from windcloud.report.reading import Published
 from windcloud.report.results import notes_of, rows_of
 from windcloud.report.sections.assessment import section as assessment
+from windcloud.report.sections.backtest import section as backtest
 from windcloud.report.sections.downscaling import section as downscaling
 from windcloud.report.sections.energy import section as energy
 from windcloud.report.sections.ingest import section as ingest
@@ -35,6 +36,7 @@ SECTIONS = {
     "energy": energy,
     "neighbours": neighbours,
     "assessment": assessment,
+    "backtest": backtest,
     "longterm": longterm,
     "downscaling": downscaling,
 }

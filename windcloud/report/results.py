@@ -16,6 +16,7 @@ STAGE_TITLES = {
     "energy": "Stage: each layout's energy with its own wakes, and no other loss",
     "cluster": "Stage: all areas' energy with all their wakes, and no other loss",
     "wrf": "Stage: all areas' energy in WRF's runs, with no loss but wakes",
+    "backtest": "Back-test: each farm's meter against the study's model of it",
     "resource": "The wind resource, with the energy of one turbine that has no losses",
 }
 

@@ -11,14 +11,20 @@ from windcloud.notes import Note, warning
 from windcloud.sources.conventions.contradictions import overrule
 from windcloud.sources.conventions.names import words_of
 from windcloud.sources.io.table import Table, bare
-from windcloud.sources.time_tables.read import chosen_tables, joined, read_rows
-from windcloud.sources.wind_tables.header import read_header
+from windcloud.sources.time_tables.read import (
+    chosen_tables,
+    column_values,
+    joined,
+    read_rows,
+    unit_statements,
+)
 from windcloud.study.assessment import PriceUnit, Revenue
 from windcloud.wind.intervals import Intervals
 
 PRICE_NAME = (
     r"(?i)(?:price|preis|pris|prijs|prix)(?![ _]?(?:area|zone|type))|\blb?mp\b|(?:/|per.?)[km]wh"
 )
+ABOUT_PRICES = r"(?:/|per) ?[kmg]wh|currency|\bunits?\b"
 FACTORS: dict[PriceUnit, float] = {"per MWh": 1, "per kWh": 1000, "cents per kWh": 10}
 PER_MWH = {"k": 1000, "m": 1, "g": 0.001}
 # The hundredth of a currency, as in ct/kWh, øre/kWh and p/kWh.
@@ -56,8 +62,8 @@ def read_prices(settings: Revenue, folder: Path) -> Prices:
     for source in chosen_tables(settings, folder, is_price):
         with concerning(source.file):
             column = _price_column(source.table, settings)
-            rows = read_rows(source, column, settings, notes)
-            statements = _statements(source.table, column)
+            rows = read_rows(source, column_values(source.table, column, settings), settings, notes)
+            statements = unit_statements(source.table, column, ABOUT_PRICES)
             notes += _code_warning(rows["value"].to_numpy())
             factor = _factor(statements, rows["value"].to_numpy(), settings, notes)
             # Rounding keeps 0.07 per kWh from falling just short of a limit of 70 per MWh.
@@ -80,21 +86,6 @@ def _price_column(table: Table, settings: Revenue) -> str:
         hint = suggest("", found or table.names)
         raise InputError(f'name the column of prices, as in price = "eur_per_mwh"; {hint}')
     return found[0]
-
-
-def _statements(table: Table, column: str) -> list[str]:
-    """Return what may state the prices' unit and currency, the most particular first."""
-    header, beside = read_header(table), []
-    for name in filter(None, map(table.find, ("currency", "unit", "units", "priceunit", "uom"))):
-        if len(labels := sorted(set(table.labels(name).str.upper()) - {""})) > 1:
-            raise InputError(
-                f'its column "{name}" has both {labels[0]} and {labels[1]}; '
-                f'choose one, as in where = {{ "{name}" = "{labels[0]}" }}'
-            )
-        beside += labels
-    about = r"(?im)^.*(?:(?:/|per) ?[kmg]wh|currency|\bunits?\b).*$"
-    own = f"{column} {table.unit(column)} {header.legend.get(bare(column), '')}"
-    return [own, " ".join(beside), " ".join(re.findall(about, header.title))]
 
 
 def _factor(

@@ -1,12 +1,23 @@
-"""The sections `[losses]`, `[costs]`, `[revenue]` and `[uncertainty]`."""
+"""The sections `[losses]`, `[costs]`, `[revenue]`, `[uncertainty]` and `[production.<area>]`."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from windcloud.farm.wakes.definitions import WakeName
-from windcloud.study.ingest import StampMarks
-from windcloud.study.values import Height, Number, Positive, Section, Seed, Timezone, Where, as_list
+from windcloud.study.ingest import Periods, StampMarks
+from windcloud.study.neighbours import WakeNames
+from windcloud.study.values import (
+    Height,
+    Name,
+    Number,
+    Positive,
+    Section,
+    Seed,
+    Timezone,
+    Where,
+    as_list,
+)
 
 
 def _small_share(value: float) -> float:
@@ -122,6 +133,39 @@ class Revenue(TimeTable):
     stop_below: Annotated[Number, Field(ge=-1e9, le=1e9)] | None = None  # per MWh
 
 
+MeterUnit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"]
+Columns = Annotated[list[str], BeforeValidator(as_list), Field(min_length=1, max_length=1000)]
+KeptFlag = Literal["outage", "commissioning", "padding", "above_capacity", "far_below_zero"]
+
+
+class Production(TimeTable):
+    power: Columns | None = None
+    energy: Columns | None = None
+    units: MeterUnit | None = None
+    exclude: Periods = []
+    price_above: Annotated[Number, Field(ge=-1e9, le=1e9)] | None = None  # per MWh
+    keep: Annotated[list[KeptFlag], BeforeValidator(as_list)] = ["outage"]
+    wake_models: WakeNames = []
+    scenario: str | None = None
+    block_days: Annotated[Number, Field(ge=1, le=366)] = 14.0
+    sectors: Annotated[int, Field(strict=True, ge=1, le=72)] = 12
+
+    @property
+    def columns(self) -> list[str]:
+        return self.power or self.energy or []
+
+    @model_validator(mode="after")
+    def _has_one_quantity(self) -> Self:
+        self._one_of("power", "energy")
+        if self.units and self.units.endswith("h") != bool(self.energy):
+            key, other = ("energy", "power") if self.energy else ("power", "energy")
+            raise ValueError(
+                f"{self.units} is a unit of {other}; name the column with {other} and not with "
+                f"{key}, or correct units"
+            )
+        return self
+
+
 class SpeedTerms(Section):
     """Each is a standard deviation of the mean speed at the hub, as a share."""
 
@@ -206,3 +250,4 @@ class AssessmentSections(Section):
     costs: Costs | None = None
     revenue: Revenue | None = None
     uncertainty: Uncertainty | None = None
+    production: dict[Name, Production] = {}

@@ -17,6 +17,7 @@ from windcloud.farm.wakes.definitions import WAKE_MODELS, WakeName
 from windcloud.farm.wakes.model import Engine
 from windcloud.study.values import (
     Crs,
+    Day,
     Exponent,
     MapCell,
     Name,
@@ -94,6 +95,7 @@ class Area(TurbineType):
     scenarios: Scenarios = {}
     turbine_types: TurbineTypes = {}
     export_limit: Positive | None = None  # MW
+    commissioned: Day | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -17,7 +17,7 @@ from windcloud.study.values import OF_THE_TURBINE, Name
 
 BUILT_ON_ENERGY = (
     *("spacing", "losses", "costs", "revenue", "uncertainty", "flow"),
-    *("cluster", "flow_scenarios", "wrf"),
+    *("cluster", "flow_scenarios", "wrf", "production"),
 )
 MOST_LAYOUTS = 5_000  # each is laid out before the run starts
 
@@ -150,6 +150,14 @@ class Study(
                 f"energy.scenarios: the outline of areas.{unfilled[0]} needs a scenario to fill "
                 "it; add [energy.scenarios] with, say, wide = { spacing = 9.6 }"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _can_backtest(self) -> Self:
+        for name, production in self.production.items():
+            choose(f"production.{name}", name, "areas", self.areas)
+            if production.price_above is not None and self.revenue is None:
+                raise ValueError(f"production.{name}.price_above: it needs prices; add [revenue]")
         return self
 
     @model_validator(mode="after")

@@ -3,7 +3,7 @@
 Times are UTC, as datetime64[s].
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -19,22 +19,40 @@ class Intervals(NamedTuple):
     start: np.ndarray
     end: np.ndarray
 
-    def over_steps(
-        self, values: np.ndarray, starts: np.ndarray, step: np.timedelta64
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mean of `values` over each of some even steps, and the share of it they cover.
+    @classmethod
+    def of_edges(cls, edges: np.ndarray) -> Self:
+        return cls(edges[:-1], edges[1:])
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The starts and then the last end, of intervals that have no gaps between them."""
+        return np.concatenate([self.start, self.end[-1:]])
+
+    @property
+    def hours(self) -> np.ndarray:
+        return (self.end - self.start) / HOUR
+
+    @property
+    def middle(self) -> np.ndarray:
+        return self.start + (self.end - self.start) // 2
+
+    def take(self, index: np.ndarray) -> Self:
+        return type(self)(self.start[index], self.end[index])
+
+    def between(self, values: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean of `values` from each bound to the next, and the share that they cover.
 
         A mean is over the part of its step that is covered, and is NaN where none is.
         """
-        edges = np.unique(np.concatenate([*self, starts, starts[-1:] + step]))
-        edges = edges[(edges >= starts[0]) & (edges <= starts[-1] + step)]
+        edges = np.unique(np.concatenate([*self, bounds]))
+        edges = edges[(edges >= bounds[0]) & (edges <= bounds[-1])]
         own = np.searchsorted(self.start, edges[:-1], side="right") - 1
         is_covered = (own >= 0) & (edges[:-1] < self.end[own])
-        into = ((edges[:-1] - starts[0]) // step)[is_covered]
-        seconds = (np.diff(edges) / SECOND)[is_covered]
-        covered = np.bincount(into, seconds, len(starts))
-        means = np.bincount(into, values[own[is_covered]] * (seconds / covered[into]), len(starts))
-        return np.where(covered > 0, means, np.nan), covered / (step / SECOND)
+        into = np.searchsorted(bounds, edges[:-1][is_covered], side="right") - 1
+        seconds, count = (np.diff(edges) / SECOND)[is_covered], len(bounds) - 1
+        covered = np.bincount(into, seconds, count)
+        means = np.bincount(into, values[own[is_covered]] * (seconds / covered[into]), count)
+        return np.where(covered > 0, means, np.nan), covered / (np.diff(bounds) / SECOND)
 
 
 def around(stamps: np.ndarray, marks: str) -> Intervals:

@@ -24,16 +24,16 @@ def _plan(planning: Planning) -> Iterator[Step]:
     if (settings := planning.study.revenue) is None:
         return
     inflow = planning.steps(INFLOW)[0].preview
-    time, step = inflow.time.astype("M8[s]"), round(3600 * inflow.spec.step_hours) * SECOND
-    starts = time - step // 2 if _are_middles(planning, time, step) else time
+    time, steps = inflow.time.astype("M8[s]"), time_steps(planning)
+    starts, step = steps.start, steps.end[0] - steps.start[0]
     with concerning("revenue"):
-        prices = planning.read(_read)
-        price, covered = prices.intervals.over_steps(prices.values, starts, step)
+        prices = planning.read(study_prices)
+        price, covered = prices.intervals.between(prices.values, steps.edges)
         windy = inflow.may_have_wind
         notes = _coverage_notes(prices.intervals, starts[windy], step, covered[windy])
     runs = prices.values >= (-np.inf if settings.stop_below is None else settings.stop_below)
     stopped, earned = (
-        prices.intervals.over_steps(values, starts, step)[0]
+        prices.intervals.between(values, steps.edges)[0]
         for values in (~runs, np.where(runs, prices.values, 0))
     )
     running = (1 - np.nan_to_num(stopped)).round(12)
@@ -49,9 +49,17 @@ def _plan(planning: Planning) -> Iterator[Step]:
     )
 
 
-def _read(planning: Planning) -> Prices:
+def study_prices(planning: Planning) -> Prices:
     assert planning.study.revenue
     return read_prices(planning.study.revenue, planning.folder)
+
+
+def time_steps(planning: Planning) -> Intervals:
+    """Return the interval for which each of the energy's time steps stands."""
+    inflow = planning.steps(INFLOW)[0].preview
+    time, step = inflow.time.astype("M8[s]"), round(3600 * inflow.spec.step_hours) * SECOND
+    starts = time - step // 2 if _are_middles(planning, time, step) else time
+    return Intervals(starts, starts + step)
 
 
 def _are_middles(planning: Planning, time: np.ndarray, step: np.timedelta64) -> bool:

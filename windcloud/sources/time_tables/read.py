@@ -1,5 +1,6 @@
 """One series of values by interval, from the tables that a section of the study names."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -55,16 +56,39 @@ def chosen_tables(
                 yield NamedTable(name if len(members) == 1 else f"{name}: {member.name}", table)
 
 
-def read_rows(
-    source: NamedTable, column: str, settings: TimeTable, notes: list[Note]
-) -> pd.DataFrame:
-    """Return the "start", "end", "value" and "file" of the rows that have a value, by line."""
-    table, header = source.table, read_header(source.table)
+def column_values(table: Table, column: str, settings: TimeTable) -> pd.Series:
+    """Return a column's numbers by line, with NaN for a blank and for a code that means one."""
     values = table.numbers(column, blank=NOT_EXPECTED)
-    values = values.mask(values.isin([*settings.missing, *header.missing]))
+    values = values.mask(values.isin([*settings.missing, *read_header(table).missing]))
     if values.isna().all():
         raise InputError(f'the column "{column}" has no values; check its name, where and missing')
-    stamps = read_stamps(table, header, settings, notes)
+    return values
+
+
+def unit_statements(table: Table, column: str, subject: str) -> list[str]:
+    """Return what may state a column's unit, the most particular first.
+
+    That is its name, then the columns of units, and then the title's lines that match `subject`.
+    """
+    header, beside = read_header(table), []
+    for name in filter(None, map(table.find, ("currency", "unit", "units", "priceunit", "uom"))):
+        if len(labels := sorted(set(table.labels(name).str.upper()) - {""})) > 1:
+            raise InputError(
+                f'its column "{name}" has both {labels[0]} and {labels[1]}; '
+                f'choose one, as in where = {{ "{name}" = "{labels[0]}" }}'
+            )
+        beside += labels
+    own = f"{column} {table.unit(column)} {header.legend.get(bare(column), '')}"
+    lines = [line for line in header.title.split("\n") if re.search(subject, line, re.IGNORECASE)]
+    return [own, " ".join(beside), " ".join(lines)]
+
+
+def read_rows(
+    source: NamedTable, values: pd.Series, settings: TimeTable, notes: list[Note]
+) -> pd.DataFrame:
+    """Return the "start", "end", "value" and "file" of the rows that have a value, by line."""
+    table = source.table
+    stamps = read_stamps(table, read_header(table), settings, notes)
     rows = row_intervals(stamps, values.isna(), settings.time_format, notes)
     rows = _distinct(rows.assign(value=values, file=source.file).dropna())
     if lines := _clash(rows):

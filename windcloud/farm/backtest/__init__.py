@@ -1,0 +1,1 @@
+"""A farm's metered production is set against its model. Power is in MW, and times are UTC."""

@@ -1,0 +1,1 @@
+"""Metered production against the model."""
