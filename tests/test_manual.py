@@ -66,7 +66,7 @@ def test_the_schema_takes_every_study_and_refuses_mistakes(tmp_path):
     check = jsonschema.Draft202012Validator(json.loads(demo.SCHEMA.read_text("utf-8"))).validate
     paths = (
         everything(tmp_path).path,
-        *ROOT.glob("examples/*/study.toml"),
+        *ROOT.glob("examples/*/*.toml"),
         *demo.FOLDER.glob("*.toml"),
     )
     for text in (*(path.read_text("utf-8") for path in paths), *blocks("toml")):
@@ -87,6 +87,8 @@ def folder(tmp_path_factory):
     era5("2023-06", 800, **grid).to_netcdf(folder / "merra2/june.nc")
     write_geojson(folder / "areas.geojson", **{"Middle Bank": [[square()]]})
     (folder / "layout.csv").write_text("x,y\n424000,6151000\n425000,6151000\n")
+    days = pd.date_range("2021", periods=200, name="date")
+    pd.Series(15 + 5 * np.sin(np.arange(200)), days, name="export_mw").to_csv(folder / "meter.csv")
     point = era5("2023-06", 800).isel(latitude=1, longitude=1).to_pandas().rename_axis("time")
     u, v = point["u10"], point["v10"]
     wind = pd.DataFrame({"ws": np.hypot(u, v), "wd": np.degrees(np.arctan2(-u, -v)) % 360})

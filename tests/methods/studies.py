@@ -109,6 +109,21 @@ wake_models = ["jensen"]
 wake_centre = "blend"
 speed.weather_bias = 0.04
 """
+METERED = """
+name = "test"
+weather.model.paths = "wind.nc"
+areas.mixed = { turbines = "mixed.csv", turbine = "generic" }
+areas.later = { turbines = "later.csv", commissioned = 2020-01-20 }
+energy.turbulence_intensity = 0.07
+cluster = { wake_models = ["jensen"], shadows = false }
+losses.electrical = 0.02
+
+[production.mixed]
+paths = "meter.csv"
+energy = "kwh"
+exclude = [2020-01-05, 2020-01-06]
+block_days = 7
+"""
 
 
 def measured(folder):
@@ -153,4 +168,20 @@ def signed(folder):
     return study
 
 
-STUDIES = {"everything": everything, "measured": measured, "signed": signed}
+def metered(folder):
+    """Two types with generic curves, a neighbour that is built meanwhile, and a flawed meter."""
+    study, hours = Comparison(folder), 1000
+    field = wind_field(hours, 1, 1).assign_coords(latitude=[55.0], longitude=[7.0])
+    field.to_netcdf(folder / "wind.nc")
+    sizes = "longitude,latitude,rated_power,rotor_diameter,hub_height\n"
+    (folder / "mixed.csv").write_text(f"{sizes}7,55,8,164,105\n7.02,55,3.6,120,82\n")
+    (folder / "later.csv").write_text("longitude,latitude\n6.96,55\n6.96,55.02\n")
+    speed = np.hypot(field["u100"], field["v100"]).to_series().droplevel([1, 2])
+    kwh = 10_500 * (speed / 11 * (1 + 0.05 * persistent(hours, 7))).clip(0, 1) ** 3
+    kwh.iloc[:30], kwh.iloc[600:660], kwh.iloc[800:820] = 0, 0, np.nan
+    kwh.rename("kwh").rename_axis("hour_start_utc").to_csv(folder / "meter.csv")
+    study.path.write_text(METERED)
+    return study
+
+
+STUDIES = {"everything": everything, "measured": measured, "signed": signed, "metered": metered}

@@ -46,12 +46,18 @@ def row_intervals(
         edges = (clock, _later(clock, named[1])) if named else _months(stamps, clock)
         start, end = (_edges_in_utc(stamps, each, clock, offset) for each in edges)
     else:
+        is_by_day = are_dates and not stamps.text.str.contains(":").any()
+        if is_by_day and not len(distances):
+            raise InputError(
+                f'its one date, "{stamps.text.iloc[0]}", may stand for a day, a month or a year; '
+                'write a month as "2025-01" and a year as "2025", or add a column of ends'
+            )
         if stamps.marks is None and not are_dates:
             text = 'each stamp is taken as the start of its interval; if not, add stamp = "end"'
             # Whole days of starts begin at midnight, and whole days of ends finish there.
             first, last = (at == at.normalize() for at in (clock.min(), clock.max()))
             notes.append(Note("assumed-stamp", text, "warning" if last and not first else "note"))
-        if are_dates and stamps.marks and not stamps.text.str.contains(":").any():
+        if is_by_day and stamps.marks:
             # A date is a whole day, so an interval that ends on it includes it.
             clock = clock + {"start": 0, "middle": 12, "end": 24}[stamps.marks] * HOUR
         start, end = _inferred(stamps, clock, offset)

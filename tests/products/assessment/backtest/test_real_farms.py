@@ -22,20 +22,32 @@ LILLGRUND = {
 }
 
 
-@pytest.mark.parametrize(("is_turned", "within"), [(True, 0.0006), (False, 0.001)])
-def test_horns_rev_1_by_year(is_turned, within, data, tmp_path):
+@pytest.fixture
+def by_year(data, tmp_path):
     study = farms.example(tmp_path, data, "by-year.toml")
     study.edit("[energy]", "[energy]\nperiod = [2005-01-01, 2008-12-31]")
-    if is_turned:  # the same metres, on a map whose north is true at the farm
-        x, y = pd.read_csv(tmp_path / "data/horns-rev-1.csv").mean()
-        lon, lat = pyproj.Proj("EPSG:25832")(x, y, inverse=True)
-        study.edit("EPSG:25832", f"+proj=tmerc +lon_0={lon} +lat_0={lat} +x_0={x} +y_0={y}")
-        study.edit("Europe/Copenhagen", "UTC")
-    result = study.computed("backtest/horns-rev-1")
+    return study
+
+
+def test_horns_rev_1_by_year_on_the_grids_north(by_year):
+    """The layout has the same metres, on a map whose north is true at the farm."""
+    x, y = pd.read_csv(by_year.folder / "data/horns-rev-1.csv").mean()
+    lon, lat = pyproj.Proj("EPSG:25832")(x, y, inverse=True)
+    by_year.edit("EPSG:25832", f"+proj=tmerc +lon_0={lon} +lat_0={lat} +x_0={x} +y_0={y}")
+    by_year.edit("Europe/Copenhagen", "UTC")
+    result = by_year.computed("backtest/horns-rev-1")
+    assert round(result["ratio"].item(), 3) == 0.938
     for model, (years, whole) in HORNS_REV_1.items():
         own = result.sel(wake_model=model)
-        assert own["annual_ratio"].values == pytest.approx(years, abs=within)
-        assert own["wake_model_ratio"].item() == pytest.approx(whole, abs=within)
+        # That is one unit of the last digit that is known.
+        assert own["annual_ratio"].values == pytest.approx(years, abs=0.001)
+        assert own["wake_model_ratio"].item() == pytest.approx(whole, abs=0.001)
+
+
+def test_horns_rev_1_by_year_on_true_north(by_year):
+    """PyWake alone gives 0.9374 once the layout is turned by the grid's degree of convergence."""
+    by_year.edit("wake_models =", "#")
+    assert by_year.computed("backtest/horns-rev-1")["ratio"] == pytest.approx(0.9374, abs=0.0002)
 
 
 def test_the_registers_first_years_are_flagged(data, tmp_path):

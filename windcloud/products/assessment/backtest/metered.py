@@ -30,6 +30,7 @@ class Metered(NamedTuple):
     flags: np.ndarray
     has_start: bool  # whether these begin where the meter's record does
     unit: str  # of its file
+    row_hours: float  # the median length of its file's rows
     notes: list[Note]
 
 
@@ -62,7 +63,7 @@ def metered(planning: Planning, energy: EnergyStep, commissioned: date | None) -
     compared(raised, settings.keep, common)
     notes = [*meter.notes, *_rating_warning(power / capacity, capacity)]
     has_start = not meter.power[: overlaps.argmax()].any()
-    return Metered(common, mean, raised, has_start, meter.unit, notes)
+    return Metered(common, mean, raised, has_start, meter.unit, float(np.median(rows.hours)), notes)
 
 
 def compared(raised: np.ndarray, keep: Sequence[str], intervals: Intervals) -> np.ndarray:

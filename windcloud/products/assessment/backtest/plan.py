@@ -103,6 +103,7 @@ def _step(planning: Planning, energy: EnergyStep, cluster: Step | None) -> Step:
             may_be_starting=is_new or (day is None and meter.has_start),
             is_new=is_new,
             unit=meter.unit,
+            row_hours=meter.row_hours,
         ),
         given={
             "edges": meter.intervals.edges,

@@ -47,11 +47,11 @@ def _apart(spell: Spell) -> str:
     return f"{abs(spell.offset):g} h {'late' if spell.offset > 0 else 'early'}"
 
 
-def fit_warnings(figures: Mapping[str, float], unit: str) -> Iterator[Note]:
+def fit_warnings(figures: Mapping[str, float], unit: str, row_hours: float) -> Iterator[Note]:
     """Warn of a ratio or a correlation that no sound meter of this farm would give."""
     ratio, (low, high) = np.fmax(figures["ratio_without_outages"], figures["ratio"]), USUAL_RATIO
     if not low <= ratio <= high:
-        factor, cause = mistaken_quantity(figures["interval_hours"], unit)
+        factor, cause = mistaken_quantity(row_hours, unit)
         if not low <= ratio * factor <= high:
             cause = "check its units, its column, and that the layout has all the farm's turbines"
         text = f"the meter's values give {ratio:.2f} times the modelled energy; {cause}"

@@ -57,6 +57,7 @@ class BacktestSpec:
     may_be_starting: bool  # whether the farm may be in commissioning where the comparison starts
     is_new: bool  # whether its date says that it is
     unit: str  # of the meter's file
+    row_hours: float  # the median length of that file's rows
 
 
 def assemble(context: Context[BacktestSpec]) -> Result:
@@ -73,6 +74,7 @@ def assemble(context: Context[BacktestSpec]) -> Result:
     pairs, running = series.take(is_compared), series.take(is_whole & ~is_out)
 
     gross = common_time.means(steps, energy.whole("gross_power"), common)
+    unwaked = Pairs(pairs.intervals, pairs.measured, gross[None, is_compared])
     hours, clock = pairs.intervals.hours, _clock(running)
     by_model = _by_model(pairs, running, last_era, settings["block_days"])
     figures = {name: values[0] for name, values in by_model.items()} | {
@@ -81,9 +83,7 @@ def assemble(context: Context[BacktestSpec]) -> Result:
         "interval_hours": np.median(hours),
         "measured_energy": pairs.measured @ hours,
         "capacity": capacity,
-        "gross_pearson": Pairs(pairs.intervals, pairs.measured, gross[None, is_compared]).pearson[
-            0
-        ],
+        "gross_pearson": unwaked.pearson[0],
         "outage_hours": common.hours[is_out].sum(),
         "outage_loss": 1 - quotient(series.take(is_whole).ratio, running.ratio)[0],
         "clock_offset": clock.offset,
@@ -105,7 +105,7 @@ def assemble(context: Context[BacktestSpec]) -> Result:
     coverage = Coverage.of(energy.times(), last_era[0], float(steps.hours[0]))
     notes = [
         *remarks.clock_warnings(clock, running.intervals),
-        *remarks.fit_warnings(figures, context.spec.unit),
+        *remarks.fit_warnings(figures, context.spec.unit, context.spec.row_hours),
         *remarks.flag_notes(common, raised, settings["keep"]),
         *remarks.reading_notes(figures, settings, is_long_term(figures["wind_years"])),
         *coverage_warnings(coverage, ANNUAL_ENERGY._replace(name="implied energy")),
