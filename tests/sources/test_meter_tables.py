@@ -1,5 +1,6 @@
 """Meters as people save them. How stamps are read is tested with prices, which share that code."""
 
+import pandas as pd
 import pytest
 
 from windcloud import InputError
@@ -76,3 +77,14 @@ def test_the_study_may_overrule_a_files_unit(tmp_path):
     text = table("time,output_kw", "8", "8", "8")
     meter = read(tmp_path, text, power="output_kw", units="MW", overrule="units")
     assert meter.power.tolist() == [8] * 3 and "overruled" in [note.code for note in meter.notes]
+
+
+def test_the_danish_registers_months_add_up_to_its_years(data):
+    def energy(name):
+        keys = {"energy": "horns_rev_1_mwh", "timezone": "Europe/Copenhagen"}
+        meter = read_meter(Production(paths=[name], **keys), data / "production/denmark-register")
+        years = meter.intervals.middle.astype("M8[Y]").astype(str)
+        return pd.Series(meter.power * meter.intervals.hours).groupby(years).sum()
+
+    months, years = energy("monthly_mwh_2015-2020.csv"), energy("annual_mwh.csv")
+    assert months.to_dict() == pytest.approx(years["2015":"2020"].to_dict(), abs=1)
