@@ -46,4 +46,13 @@ def on_days(common: Intervals, first: date, last: date) -> np.ndarray:
     """Tell which intervals reach into some UTC days, by more than their time zone would explain."""
     start, end = np.datetime64(first, "s"), np.datetime64(last, "s") + DAY
     inside = np.minimum(common.end, end) - np.maximum(common.start, start)
-    return inside > np.minimum((common.end - common.start) // 2, LARGEST_OFFSET)
+    return inside > _leeway(common)
+
+
+def first_days(common: Intervals) -> np.ndarray:
+    """Return the first day of each interval, so that a year on any clock starts on 1 January."""
+    return (common.start + _leeway(common)).astype("M8[D]")
+
+
+def _leeway(common: Intervals) -> np.ndarray:
+    return np.minimum((common.end - common.start) // 2, LARGEST_OFFSET)

@@ -118,6 +118,17 @@ def test_months_on_a_local_clock_are_modelled_on_that_clock(tmp_path):
     assert result["monthly_hours"].values.tolist() == [744, 696, 720]
 
 
+def test_a_local_clock_moves_no_month_into_the_wind_or_out_of_its_date(tmp_path):
+    study, wind = farm_study(tmp_path, 24 * 91)  # to the end of March
+    months = true_power(wind).resample("MS").sum()
+    months[pd.Timestamp("2020-04-01")] = months.mean()
+    add_meter(study, months, "exclude = [2020-02-01, 2020-02-29]", column="mwh", key="energy")
+    study.edit('"mwh"\ntimezone = "UTC"', '"mwh"\ntimezone = "Europe/Berlin"')
+    result = backtest(study)
+    assert result.sizes["time"] == 3 and "gaps in the wind" not in result.attrs["notes"]
+    assert "take 696 h, the first on 2020-02-01" in result.attrs["notes"]
+
+
 def test_an_hourly_meter_is_averaged_to_three_hourly_wind(tmp_path):
     study, wind = farm_study(tmp_path, wind=weather_like(800, freq="3h"))
     meter = (0.9 * true_power(wind)).resample("h").ffill()

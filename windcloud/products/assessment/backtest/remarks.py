@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from windcloud.farm.backtest.common_time import first_days
 from windcloud.farm.backtest.flags import FLAGS, MEANINGS, Flag
 from windcloud.farm.backtest.plausibility import mistaken_quantity
 from windcloud.farm.energy import HOURS_PER_YEAR
@@ -68,7 +69,7 @@ def flag_notes(intervals: Intervals, raised: np.ndarray, keep: list[str]) -> Ite
     for name, flag in FLAGS.items():
         if not (marked := raised & flag > 0).any():
             continue
-        first = intervals.start[marked][0].astype("M8[D]")
+        first = first_days(intervals)[marked][0]
         text = (
             f"{MEANINGS[flag]} take {intervals.hours[marked].sum():,.0f} h, the first on {first}, "
             f"and {'count' if name in keep else 'are left out'}"

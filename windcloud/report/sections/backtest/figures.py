@@ -34,12 +34,13 @@ def in_time(backtest: xr.Dataset) -> Figure:
     name, means = _means_in_time(backtest)
     edges = [*means.index.start_time, (means.index[-1] + 1).start_time]
     for column, style in (("modelled", MODELLED), ("measured", METERED)):
-        axes.stairs(means[column], edges, baseline=None, linewidth=1.1, **style)
+        axes.stairs(means[column], edges, baseline=None, linewidth=1.1, zorder=2, **style)
     below.stairs(100 * means["share"], edges, fill=True, color=PALE_GREY)
     below.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=12))
     below.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     below.set(ylim=(0, 100), yticks=[0, 100], ylabel="Time\nused, %", xlim=(edges[0], edges[-1]))
-    finish_chart(axes, title=f"By {name}", ylabel="Mean power, MW", ylim=(0, None))
+    top = 1.08 * means[["measured", "modelled"]].max(axis=None)
+    finish_chart(axes, title=f"By {name}", ylabel="Mean power, MW", ylim=(0, top))
     return with_legend(figure, *axes.get_legend_handles_labels(), ncols=2)
 
 

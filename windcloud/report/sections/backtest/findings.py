@@ -16,5 +16,5 @@ def ratios(published: Published) -> Iterator[str]:
             low, high = (100 * figures[f"ratio_{end}"] for end in ("low", "high"))
             said += f" ({low:.1f} to {high:.1f} %, at 95 % confidence)"
         years = figures["wind_years"]
-        record = "in the long term" if is_long_term(years) else f"in {years:.1f} years of wind"
-        yield f"{said}. That implies {figures['implied_aep'] / 1e3:,.1f} GWh a year {record}."
+        record = "in the long term" if is_long_term(years) else f"from {years:.1f} years of wind"
+        yield f"{said}. That implies {figures['implied_aep'] / 1e3:,.1f} GWh a year, {record}."

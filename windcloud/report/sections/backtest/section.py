@@ -23,6 +23,7 @@ def _of_area(backtest: xr.Dataset) -> dict[str, Any]:
     settings = settings_of(backtest)
     return {
         "settings": settings,
+        "first_day": str(backtest["time"].values[0].astype("M8[D]")),
         "figures": {name: at.item() for name, at in backtest.items() if not at.dims},
         "in_time": figures.in_time(backtest),
         "by_class": figures.by_class(backtest) if "month" in backtest.dims else "",
