@@ -46,6 +46,11 @@ def test_a_long_table_gives_the_chosen_farm_in_the_unit_of_its_rows(tmp_path):
         read(tmp_path, text, energy="value")
 
 
+def test_a_number_with_an_exponent_is_no_month(tmp_path):
+    text = "month,mwh\n2015-01,7.4400E+04\n2015-02,6.7200E+04\n2015-03,7.4400E+04"
+    assert read(tmp_path, text, energy="mwh").power == pytest.approx([100] * 3)
+
+
 def test_a_title_gives_the_unit(tmp_path):
     text = table("Horns Rev (160 MW)\nAll values in kW\ntime,output", "8", "8", "8")
     assert read(tmp_path, text, power="output").power == pytest.approx([8e-3] * 3)

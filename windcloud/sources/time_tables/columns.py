@@ -116,7 +116,7 @@ def _is_dated(table: Table, column: str | int) -> bool:
 def _are_dated(text: pd.Series) -> bool:
     """Tell dates from other cells by the first few, among which a number may look like a month."""
     first = text.head(20)
-    return bool((first.str.match(DATED) & ~first.str.fullmatch(r"\d+\.\d+")).all())
+    return bool((first.str.match(DATED) & ~first.str.fullmatch(r"\d+\.\d+([eE].*)?")).all())
 
 
 def _zone(table: Table, columns: list[str], header: Header) -> StatedZone | None:
