@@ -39,7 +39,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     by_folded = {choice.casefold(): choice for choice in choices}
     if close := difflib.get_close_matches(word.casefold(), by_folded, n=1):
         return f'did you mean "{by_folded[close[0]]}"?'
-    names = list(by_folded.values())
+    names = [f'"{name}"' if "," in name else name for name in by_folded.values()]
     if not names:
         return "there are none"
     return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")

@@ -41,6 +41,9 @@ def table(product: xr.Dataset, by: str, dims: tuple[str, ...]) -> xr.Dataset:
         product = product.drop_vars("turbine_power")
         for season in power["season"].values:
             product[f"turbine_power_{season.lower()}"] = power.sel(season=season, drop=True)
+    if by == "turbine" and "type_index" in product:
+        names = product["type_name"].values[product["type_index"].values]
+        product = product.assign(turbine_type=(by, names))
     return product[sorted(str(name) for name in product if by in product[name].dims)]
 
 

@@ -105,9 +105,12 @@ def test_every_analysis_and_export_takes_a_mixed_farm(tmp_path, no_cluster, caps
     page = next(study.store.rglob("report.html"))
     assert "4 of IEA" in page.read_text() and "150 m; 110 m; 130 m" in page.read_text()
 
-    for name in ("a.yaml", "a.geojson", "a.zip"):
+    for name in ("a.yaml", "a.geojson", "a.zip", "a.csv"):
         arguments = ["export", "test", "energy/farm/as-built", str(tmp_path / name)]
+        arguments += ["--by", "turbine"]
         assert main([*arguments, "--store", str(study.store)]) == 0
+    names = pd.read_csv(tmp_path / "a.csv")["turbine_type"]
+    assert (names == "six").tolist() == (TYPE != 1).tolist()
     points = json.loads((tmp_path / "a.geojson").read_text())["features"]
     assert [at["properties"]["hub_height_m"] for at in points] == [*PLATES["hub_height"][TYPE]]
     with zipfile.ZipFile(tmp_path / "a.zip") as archive:
@@ -157,6 +160,25 @@ def test_the_areas_types_come_before_those_of_the_study(tmp_path):
     shared = 'turbine_types = { six = "generic", BIG = "generic" }'
     farm, _ = farm_of(tmp_path, shared, 'turbine_types = { Six = "six.csv" }')
     assert [each.name for each in farm.types] == ["Big (generic)", "six", "six"]
+
+
+@pytest.mark.parametrize("section", ["energy", "area"])
+def test_a_sections_sizes_hold_for_all_its_types(section, tmp_path):
+    farm, notes = farm_of(tmp_path, **{section: f"{CURVES}\nhub_height = 170"})
+    assert {each.hub_height for each in farm.types} == {170} and "puts others there" in notes
+
+
+def test_a_restart_speed_beside_the_studys_types_holds_for_all(tmp_path):
+    wind = weather_like(48).assign(ws=[30.0] * 8 + [22.0] * 30 + [15.0] * 10)
+    study, _ = mixed_study(tmp_path, CURVES, "restart_speed = 20", area=(), wind=wind)
+    net = study.computed("yield/farm/as-built")["net_power"].values
+    assert net[[20, 40]] == pytest.approx([0, 90], abs=0.05)
+
+
+def test_labels_that_the_study_gives_curves_to_are_no_other_turbines(tmp_path):
+    plates = pd.DataFrame({"turbine_type": [*"AAAAABBBB"]})
+    types = 'turbine_types = { A = "iea-15mw", B = "iea-15mw" }'
+    assert "puts others there" not in farm_of(tmp_path, area=types, plates=plates)[1]
 
 
 def test_one_model_at_two_ratings_is_told_apart_by_its_rating(tmp_path):

@@ -27,7 +27,7 @@ from windcloud.sources.turbines.on_layout import Choice, Group, turbine_on
 from windcloud.sources.turbines.read import restart_notes
 from windcloud.study.energy import TurbineType
 from windcloud.study.settings import Study
-from windcloud.study.values import OF_THE_TURBINE
+from windcloud.study.values import OF_THE_TURBINE, TurbineKeys
 
 MOST_TYPES = 50  # in one area; each hub height of a model counts as one
 OF_THE_MACHINE = MODEL, RATING, ROTOR  # what a curve goes with, unlike a hub height
@@ -166,19 +166,22 @@ def _choice(group: Group, mixed: Group | None, name: str, study: Study) -> Choic
     keys, place, is_named = area.or_those_of(energy), study.turbine_key(name), False
     has_turbine = "turbine" in area.model_fields_set
     if not has_turbine and (shared := _entry(energy.turbine_types, group)):
-        keys = area.or_those_of(shared[1].or_those_of(energy))
+        keys = area.or_those_of(_with_sizes_of(energy, shared[1]).or_those_of(energy))
         place = f'energy.turbine_types."{shared[0]}"'
         is_named = "turbine" in shared[1].model_fields_set
     if own := _entry(area.turbine_types, group):
-        # An area's sizes are those of its own turbine, or else hold for all its types.
-        sizes = (
-            {} if has_turbine else area.model_dump(include={*OF_THE_TURBINE}, exclude_unset=True)
-        )
-        keys = TurbineType(**sizes | own[1].model_dump(exclude_unset=True)).or_those_of(keys)
+        keys = _with_sizes_of(area, own[1]).or_those_of(keys)
         place = f'areas.{name}.turbine_types."{own[0]}"'
         is_named |= "turbine" in own[1].model_fields_set
     may_differ = is_named or has_turbine or ("turbine" in keys.model_fields_set and not mixed)
-    return Choice(keys, place, may_differ, _refusal(group, mixed))
+    return Choice(keys, place, may_differ, _refusal(group, mixed), is_named)
+
+
+def _with_sizes_of(section: TurbineKeys, own: TurbineType) -> TurbineType:
+    """A section's sizes are those of its own turbine, or else hold for all its types."""
+    names = set() if "turbine" in section.model_fields_set else {*OF_THE_TURBINE}
+    sizes = section.model_dump(include=names, exclude_unset=True)
+    return TurbineType(**sizes | own.model_dump(exclude_unset=True))
 
 
 def _refusal(group: Group, mixed: Group | None) -> str:

@@ -40,6 +40,7 @@ class Choice(NamedTuple):
     place: str  # the key that names the turbine, for messages
     may_differ: bool  # whether it may stand where the layout describes another
     refusal: str  # what to say if it may not, and does
+    is_named: bool  # whether the study gives these curves to the layout's name for the type
 
 
 def turbine_on(group: Group, choice: Choice, folder: Path) -> tuple[Turbine, Datasheet]:
@@ -62,7 +63,9 @@ def turbine_on(group: Group, choice: Choice, folder: Path) -> tuple[Turbine, Dat
     with concerning(source):
         turbine, sheet = from_sheet(sheet, keys)
     notes = [*plate.notes, *sheet.notes]
-    if not _is_same(plate, sheet) or plate.varies(HUB) or _differs(plate, HUB, turbine.hub_height):
+    has_sizes = plate.size(ROTOR) or plate.size(RATING)
+    is_same = _is_same(plate, sheet) or (choice.is_named and not has_sizes)
+    if not is_same or plate.varies(HUB) or _differs(plate, HUB, turbine.hub_height):
         message = (
             f"{layout.name} states its turbines ({plate}), and the study puts others "
             f"there ({turbine.name}, {turbine.rated_power:.4g} MW, "
