@@ -51,6 +51,19 @@ def test_a_number_with_an_exponent_is_no_month(tmp_path):
     assert read(tmp_path, text, energy="mwh").power == pytest.approx([100] * 3)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("month,mwh\n2025-01,8\n2025-02,8\n2025-03,8\nTotal,24", 'line 5: "Total" is no month'),
+        ("time,cable,mwh\n2025-01-01 00:00,A,1\n2025-01-01 00:00,B,2", "give each a column"),
+        (table("time,unit,mwh", "hr_1,8", "hr_2,8", "hr_1,8"), 'where = { "unit" = "hr_1" }'),
+    ],
+)
+def test_a_refusal_names_the_line_or_a_remedy_that_works(text, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text, energy="mwh")
+
+
 def test_a_title_gives_the_unit(tmp_path):
     text = table("Horns Rev (160 MW)\nAll values in kW\ntime,output", "8", "8", "8")
     assert read(tmp_path, text, power="output").power == pytest.approx([8e-3] * 3)

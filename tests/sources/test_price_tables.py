@@ -146,7 +146,9 @@ def test_a_change_from_hours_to_quarters(read, stamp, hours, quarters):
     edges = pd.Timestamp("2025-09-20") + pd.to_timedelta(minutes, "min")
     start, end, values = (np.delete(each, 4) for each in (edges[:-1], edges[1:], minutes[1:]))
     table = {"time_utc": start if stamp == "start" else end, "price": values}
-    assert_read(read(table, stamp=stamp), start, end, values)
+    found = read(table, stamp=stamp)
+    assert_read(found, start, end, values)
+    assert any("taken as longer" in note.text for note in found.notes)
 
 
 MONTHS = pd.date_range("2024-01-01", periods=15, freq="MS")

@@ -27,6 +27,7 @@ UNITS = {unit.lower(): unit for unit in get_args(MeterUnit)}
 # One that follows a number is a rating, as in "Anholt 400 MW".
 UNIT = r"(?<![a-z\d])(?<!\d )([kmg]w)[ ·-]?(h?)(?![a-z\d])"
 SCALED = r"thousand|million|\b1[ ,.']?000\b|'000|(?<![a-z])twh?(?![a-z])|%|\bp\.?u\b"
+PARTS = "; if they are parts of one farm, give each a column, and list those columns"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ def read_meter(settings: Production, folder: Path) -> Meter:
                 units.append(_unit(table, column, settings, notes))
                 size = PREFIXES[units[-1].partition("W")[0]]
                 total += size * column_values(table, column, settings)
-            parts.append(read_rows(source, total, settings, notes))
+            parts.append(read_rows(source, total, settings, notes, PARTS))
     intervals, values = joined(parts)
     power = values / intervals.hours if settings.energy else values
     return Meter(intervals, power, units[0], list(dict.fromkeys(notes)))

@@ -135,7 +135,9 @@ class Revenue(TimeTable):
 
 MeterUnit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"]
 Columns = Annotated[list[str], BeforeValidator(as_list), Field(min_length=1, max_length=1000)]
-KeptFlag = Literal["outage", "commissioning", "padding", "above_capacity", "far_below_zero"]
+KeptFlag = Literal[
+    "outage", "commissioning", "padding", "above_capacity", "far_below_zero", "stuck"
+]
 
 
 class Production(TimeTable):

@@ -11,6 +11,8 @@ import pandas as pd
 from windcloud.wind.timing import DAY, HOUR, SECOND, monthly_steps
 
 LEAST_RUN = 3  # equal distances in a row, for them to be a record's own interval and not gaps
+# Beside shorter rows it takes more, as missing rows make such runs by chance, above all in between.
+LEAST_AT_AN_END, LEAST_IN_BETWEEN = 8, 24
 
 
 class Intervals(NamedTuple):
@@ -78,6 +80,11 @@ def _lengths(distances: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """Return how far each stamp's interval reaches, from the distance of each to the next."""
     run = np.cumsum(np.r_[True, distances[1:] != distances[:-1]])
     is_own = (np.bincount(run)[run] >= LEAST_RUN) & ((distances <= HOUR) | (distances == usual))
+    for length in np.unique(distances[is_own]):
+        if (is_shorter := 2 * distances <= length).any():
+            spell, is_equal = np.cumsum(is_shorter), distances == length
+            least = np.where(np.isin(spell, [0, spell[-1]]), LEAST_AT_AN_END, LEAST_IN_BETWEEN)
+            is_own &= ~is_equal | (np.bincount(spell, is_equal)[spell] >= least)
     own = pd.Series(distances).where(is_own).ffill().bfill().fillna(distances.min())
     lengths = own.to_numpy("m8[s]")
     slack = HOUR * (lengths >= DAY - HOUR)  # for the day on which the clocks go back

@@ -20,6 +20,7 @@ class Flag(IntFlag):
     COMMISSIONING = 64
     EXCLUDED = 128
     PRICE = 256
+    STUCK = 512
 
 
 FLAGS = {str(flag.name).lower(): flag for flag in Flag}
@@ -33,11 +34,13 @@ MEANINGS = {
     Flag.COMMISSIONING: "commissioning",
     Flag.EXCLUDED: "dates that the study leaves out",
     Flag.PRICE: "low or unknown prices",
+    Flag.STUCK: "values that do not change with the wind",
 }
 
 # Turbines are often run a few percent above their rating, and an idle farm draws a little.
 HIGHEST, LOWEST = 1.1, -0.05
 LONG_HOURS = 24  # for a stop to be an outage, or for zeros to be padding
+STUCK_HOURS, LEAST_STUCK, LULLS = 48, 6, 0.1  # a stuck run's hours, intervals and share of lulls
 STOPPED, WINDY = 0.01, 0.1
 LEAST_MONTH_HOURS, LEAST_MONTHS = 168, 3  # for a month's ratio, and the usual one, to be judged
 # These are shares of the usual ratio of measured to modelled energy, in a month.
@@ -58,6 +61,18 @@ def stops(hours: np.ndarray, measured: np.ndarray, modelled: np.ndarray) -> np.n
     run = np.cumsum(np.diff(is_stopped, prepend=False))
     length, expected = (np.bincount(run, each)[run] for each in (hours, hours * modelled))
     return is_stopped & (length >= LONG_HOURS) & (expected >= WINDY * length)
+
+
+def stuck(hours: np.ndarray, measured: np.ndarray, modelled: np.ndarray) -> np.ndarray:
+    """Tell which intervals are in a long run of one value above zero, that lasts through lulls.
+
+    A farm at its rating or at a limit is steady too, but only while the wind holds.
+    """
+    run = np.cumsum(~np.isclose(np.diff(measured, prepend=np.nan), 0, atol=1e-9))
+    is_lull = modelled < measured / 2
+    count, length, lulls = (np.bincount(run, at)[run] for at in (None, hours, hours * is_lull))
+    is_long = (length >= STUCK_HOURS) & (count >= LEAST_STUCK)
+    return (measured > STOPPED) & is_long & (lulls >= LULLS * length)
 
 
 def month_standing(common: Intervals, measured: np.ndarray, modelled: np.ndarray) -> np.ndarray:

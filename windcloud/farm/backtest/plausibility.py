@@ -30,7 +30,12 @@ def check_meter(power: np.ndarray, hours: np.ndarray, unit: str, capacity: float
         fallback = "it may be of one turbine, or a share of the capacity"
     else:
         return
-    cause = _counter(power * hours, unit) or _other_unit(peak, float(np.median(hours)), unit)
+    written = (power * hours if unit.endswith("h") else power) / PREFIXES[unit.partition("W")[0]]
+    cause = (
+        _code(written, share > HIGHEST)
+        or _counter(written, unit)
+        or _other_unit(peak, float(np.median(hours)), unit)
+    )
     raise InputError(
         f"read as {unit}, {found} the area's capacity of {capacity:,.5g} MW, and reach "
         f"{peak * capacity:,.7g} MW; {cause or fallback}"
@@ -42,6 +47,15 @@ def mistaken_quantity(hours: float, unit: str) -> tuple[float, str]:
     if unit.endswith("h"):
         return hours, "they may be mean power, which is named with power and not with energy"
     return 1 / hours, "they may be energy, which is named with energy and not with power"
+
+
+def _code(written: np.ndarray, is_above: np.ndarray) -> str | None:
+    above = written[is_above]
+    if 1 < len(above) < len(written) and np.allclose(above, above[0]):
+        return (
+            f"those are all {above[0]:.9g}, so if that means a gap, add missing = [{above[0]:.9g}]"
+        )
+    return None
 
 
 def _counter(energy: np.ndarray, unit: str) -> str | None:

@@ -113,4 +113,4 @@ def _assemble(context: Context) -> Result:
     return Result(dataset, period=given["time"], coverage=np.isfinite(given["price"]).mean())
 
 
-PRICES: Kind = Kind("prices", version=1, plan=_plan, order=0, is_published=False)
+PRICES: Kind = Kind("prices", version=2, plan=_plan, order=0, is_published=False)

@@ -115,7 +115,7 @@ def _is_dated(table: Table, column: str | int) -> bool:
 
 def _are_dated(text: pd.Series) -> bool:
     """Tell dates from other cells by the first few, among which a number may look like a month."""
-    first = text.head(20)
+    first = text.head(min(max(len(text) - 1, 1), 20))  # the last may be a total
     return bool((first.str.match(DATED) & ~first.str.fullmatch(r"\d+\.\d+([eE].*)?")).all())
 
 

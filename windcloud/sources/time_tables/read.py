@@ -72,10 +72,11 @@ def unit_statements(table: Table, column: str, subject: str) -> list[str]:
     """
     header, beside = read_header(table), []
     for name in filter(None, map(table.find, ("currency", "unit", "units", "priceunit", "uom"))):
-        if len(labels := sorted(set(table.labels(name).str.upper()) - {""})) > 1:
+        written = {label.upper(): label for label in table.labels(name).unique() if label}
+        if len(labels := sorted(written)) > 1:
             raise InputError(
                 f'its column "{name}" has both {labels[0]} and {labels[1]}; '
-                f'choose one, as in where = {{ "{name}" = "{labels[0]}" }}'
+                f'choose one, as in where = {{ "{name}" = "{written[labels[0]]}" }}'
             )
         beside += labels
     own = f"{column} {table.unit(column)} {header.legend.get(bare(column), '')}"
@@ -84,9 +85,12 @@ def unit_statements(table: Table, column: str, subject: str) -> list[str]:
 
 
 def read_rows(
-    source: NamedTable, values: pd.Series, settings: TimeTable, notes: list[Note]
+    source: NamedTable, values: pd.Series, settings: TimeTable, notes: list[Note], or_else: str = ""
 ) -> pd.DataFrame:
-    """Return the "start", "end", "value" and "file" of the rows that have a value, by line."""
+    """Return the "start", "end", "value" and "file" of the rows that have a value, by line.
+
+    `or_else` is a further remedy for rows that differ at one time.
+    """
     table = source.table
     stamps = read_stamps(table, read_header(table), settings, notes)
     rows = row_intervals(stamps, values.isna(), settings.time_format, notes)
@@ -95,7 +99,7 @@ def read_rows(
         first, second = (int(rows.index[at]) for at in lines)
         raise InputError(
             f"lines {first} and {second} give different values for {_moment(rows, lines)}; "
-            f"{_choice(table, first, second)}"
+            f"{_choice(table, first, second)}{or_else}"
         )
     return rows
 

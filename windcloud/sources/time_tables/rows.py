@@ -61,17 +61,27 @@ def row_intervals(
             # A date is a whole day, so an interval that ends on it includes it.
             clock = clock + {"start": 0, "middle": 12, "end": 24}[stamps.marks] * HOUR
         start, end = _inferred(stamps, clock, offset)
+        notes += _change_notes(start, end)
     return pd.DataFrame({"start": start, "end": end}, clock.index).dropna()
 
 
 def _named_months(text: pd.Series) -> tuple[pd.Series, int] | None:
     """Return the first days of periods such as "2025-01" and "2025", and their months in number."""
     slashed = text.str.replace(r"[-.\s]+|(?<=\d{4})M(?=\d)", "/", regex=True)
-    if slashed.str.fullmatch(r"\d{4}(/\w+)?|\w+/\d{4}").all():
-        for form, months in NAMED_MONTHS.items():
-            if (first := pd.to_datetime(slashed, format=form, errors="coerce")).notna().all():
-                return first, months
-    return None
+    if slashed.str.fullmatch(r"\d{4}(/\w+)?|\w+/\d{4}").mean() <= 0.5:
+        return None
+    readings = {
+        form: pd.to_datetime(slashed, format=form, errors="coerce") for form in NAMED_MONTHS
+    }
+    form, first = max(readings.items(), key=lambda each: each[1].count())
+    if first.notna().mean() <= 0.5:
+        return None
+    if len(wrong := text[first.isna()]):
+        raise InputError(
+            f'line {wrong.index[0]}: "{wrong.iloc[0]}" is no month or year, as the other rows have '
+            "them; correct it or remove the line"
+        )
+    return first, NAMED_MONTHS[form]
 
 
 def _months(stamps: Stamps, clock: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -162,6 +172,21 @@ def _inferred(
         distinct, index = np.unique(time[is_clear], return_inverse=True)
         start[is_clear], end[is_clear] = (each[index] for each in around(distinct, marks))
     return start, end
+
+
+def _change_notes(start: np.ndarray, end: np.ndarray) -> list[Note]:
+    """Tell of rows that are far longer than others, which only their stamps' distances show."""
+    minutes = (end - start) / (60 * SECOND)
+    is_long = minutes >= 2 * (least := np.nanmin(minutes, initial=np.inf))
+    if not is_long.any():
+        return []
+    first = start[is_long].min().astype("M8[D]")
+    text = (
+        f"its rows are of {least:g} minutes, but are taken as longer in "
+        f"{minutes[is_long].sum() / 60:,.0f} h, the first on {first}; "
+        "if rows are only missing there, add a column of ends"
+    )
+    return [Note("interval-changes", text)]
 
 
 def _is_counted_from_start(stamps: Stamps, clock: pd.Series) -> bool:

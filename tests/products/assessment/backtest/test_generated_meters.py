@@ -166,6 +166,32 @@ def test_a_calm_is_no_outage_and_a_real_one_can_be_left_out(tmp_path):
     assert result["ratio"] == pytest.approx(0.9, abs=1e-4) and result["outage_loss"] > 0.02
 
 
+@pytest.mark.parametrize("stamp", ["start", "end"])
+@pytest.mark.parametrize("lost", [0.1, 0.25, 0.5])
+def test_missing_rows_of_energy_are_gaps_and_no_loss(lost, stamp, farm):
+    study, _, truth = farm
+    edges = pd.date_range("2020", periods=4 * len(truth) + 1, freq="15min")
+    time = edges[:-1] if stamp == "start" else edges[1:]
+    is_kept = np.random.default_rng(1).random(len(time)) > lost
+    quarters = pd.Series(np.repeat(0.9 * truth.values / 4, 4), time)[is_kept]
+    add_meter(study, quarters, f'stamp = "{stamp}"', column="mwh", key="energy")
+    result = backtest(study)
+    assert result["count"] == is_kept.reshape(-1, 4).all(axis=1).sum()
+    assert result["ratio"] == pytest.approx(0.9, abs=1e-4)
+
+
+def test_a_frozen_meter_is_left_out_and_a_farm_at_its_limit_is_not(tmp_path):
+    wind = weather_like(2400)
+    wind.loc["2020-03-10":"2020-03-14", "ws"] = np.linspace(14, 18, 120)
+    study, _ = farm_study(tmp_path, wind=wind)
+    meter = 0.9 * true_power(wind)
+    meter["2020-03-10":"2020-03-14"], meter["2020-02-01":"2020-02-20"] = 54, 33.3
+    add_meter(study, meter)
+    result = backtest(study)
+    assert flagged(result, "stuck").equals(meter["2020-02-01":"2020-02-20"].index)
+    assert result["ratio"] == pytest.approx(0.9, abs=1e-4)
+
+
 def test_a_month_at_half_power_is_an_outage(tmp_path):
     study, wind = farm_study(tmp_path, 8784)
     months = 0.9 * true_power(wind).resample("MS").sum()

@@ -1,8 +1,9 @@
 """Generated meters that are wrong or doubtful, and what is said of each."""
 
+import numpy as np
 import pytest
 
-from tests.inputs.meters import add_meter
+from tests.inputs.meters import add_meter, farm_study, true_power
 from windcloud import InputError
 
 
@@ -30,6 +31,7 @@ def whole_year(power):
         (lambda at: at.resample("MS").mean(), "energy", "MWh", "may be mean power"),
         (counter, "energy", "MWh", "they are a counter's readings"),
         (lambda at: 2 * at, "power", "MW", "far above the area's capacity.*another farm"),
+        (lambda at: at.mask(at.index.hour < 2, 9999), "power", "MW", r"add missing = \[9999\]"),
         (lambda at: -at, "power", "MW", "most of its values are negative"),
         (lambda at: 0 * at, "power", "MW", "only zeros"),
         (lambda at: at, "power", "MWh", "MWh is a unit of energy"),
@@ -74,6 +76,7 @@ def test_a_doubtful_meter_is_warned_of(change, message, farm):
         ("[production.farm]", "[production.fram]", 'no .areas.fram.; did you mean "farm"'),
         ("[production.farm]", "[production.farm]\nprice_above = 0", "it needs prices"),
         ("[production.farm]", '[production.farm]\nscenario = "x"', "scenario must name"),
+        ("[areas.farm]", "[areas.farm]\ncommissioned = 2030-01-01", "on 2030-01-01, after all"),
         ('power = "power_mw"', "", "exactly one of power or energy"),
     ],
 )
@@ -83,3 +86,17 @@ def test_a_wrong_key_is_refused(old, new, message, farm):
     study.edit(old, new)
     with pytest.raises(InputError, match=message):
         study.plan()
+
+
+def test_months_out_of_place_are_warned_of(tmp_path):
+    study, wind = farm_study(tmp_path, 8784)
+    months = true_power(wind).resample("MS").mean()
+    add_meter(study, months.set_axis(months.index[np.r_[6:12, 0:6]]))
+    assert "hardly follows the wind" in study.computed("backtest/farm").attrs["notes"]
+
+
+def test_a_long_stop_casts_no_doubt_on_the_meter(farm):
+    study, _, truth = farm
+    add_meter(study, truth.mask((truth.index > "2020-01-15") & (truth.index < "2020-03-25"), 0))
+    result = study.computed("backtest/farm")
+    assert result["pearson"] < 0.6 and "hardly follows" not in result.attrs["notes"]

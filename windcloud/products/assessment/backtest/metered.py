@@ -55,6 +55,7 @@ def metered(planning: Planning, energy: EnergyStep, commissioned: date | None) -
         Flag.EXCLUDED: _excluded(common, settings),
     }
     if commissioned:
+        _check_built(commissioned, common, settings)
         last = commissioned - timedelta(days=1)
         marks[Flag.COMMISSIONING] = common_time.on_days(common, FIRST_DAY, last)
     if settings.price_above is not None:
@@ -98,6 +99,14 @@ def _overlap(rows: Intervals, steps: Intervals) -> np.ndarray:
             f"energy's wind from {wind}; use weather and an energy.period that reach the meter"
         )
     return overlaps
+
+
+def _check_built(day: date, common: Intervals, settings: Production) -> None:
+    if np.datetime64(day) >= common.end[-1] and "commissioning" not in settings.keep:
+        raise InputError(
+            f"the area is commissioned on {day}, after all of the meter that has wind; correct "
+            "the area's commissioned, or use a later meter"
+        )
 
 
 def _excluded(common: Intervals, settings: Production) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from windcloud.farm.backtest.agreement import Pairs
 from windcloud.farm.backtest.common_time import first_days
 from windcloud.farm.backtest.flags import FLAGS, MEANINGS, Flag
 from windcloud.farm.backtest.plausibility import mistaken_quantity
@@ -15,11 +16,11 @@ from windcloud.wind.intervals import Intervals
 from windcloud.wind.timing import DAY
 
 USUAL_RATIO = 0.6, 1.25
-LEAST_CORRELATION, ENOUGH_PAIRS = 0.6, 24
+LEAST_CORRELATION, ENOUGH_PAIRS = 0.6, 6
 MOST_SPELLS = 3  # that a warning lists
-LIKELY_FAULTS = Flag.ABOVE_CAPACITY | Flag.FAR_BELOW_ZERO
+LIKELY_FAULTS = Flag.ABOVE_CAPACITY | Flag.FAR_BELOW_ZERO | Flag.STUCK
 REMEDIES = {
-    Flag.OUTAGE: "if those zeros stand for no data, add keep = []",
+    Flag.OUTAGE: "to leave out such stops, and months far below the usual, add keep = []",
     Flag.COMMISSIONING: 'if the farm was whole by then, add "commissioning" to keep',
 }
 
@@ -48,8 +49,8 @@ def _apart(spell: Spell) -> str:
     return f"{abs(spell.offset):g} h {'late' if spell.offset > 0 else 'early'}"
 
 
-def fit_warnings(figures: Mapping[str, float], unit: str, row_hours: float) -> Iterator[Note]:
-    """Warn of a ratio or a correlation that no sound meter of this farm would give."""
+def ratio_warnings(figures: Mapping[str, float], unit: str, row_hours: float) -> Iterator[Note]:
+    """Warn of a ratio that no sound meter of this farm would give."""
     ratio, (low, high) = np.fmax(figures["ratio_without_outages"], figures["ratio"]), USUAL_RATIO
     if not low <= ratio <= high:
         factor, cause = mistaken_quantity(row_hours, unit)
@@ -57,10 +58,15 @@ def fit_warnings(figures: Mapping[str, float], unit: str, row_hours: float) -> I
             cause = "check its units, its column, and that the layout has all the farm's turbines"
         text = f"the meter's values give {ratio:.2f} times the modelled energy; {cause}"
         yield warning("odd-ratio", text)
-    if figures["count"] >= ENOUGH_PAIRS and not figures["pearson"] >= LEAST_CORRELATION:
+
+
+def correlation_warnings(running: Pairs) -> Iterator[Note]:
+    """Warn of a meter that does not follow the model even outside its outages."""
+    if len(running.measured) >= ENOUGH_PAIRS and not running.pearson[0] >= LEAST_CORRELATION:
         text = (
-            f"the meter hardly follows the wind (r is {np.nan_to_num(figures['pearson']):.2f}); it "
-            "may be of another place or period, or its dates may be misread"
+            f"the meter hardly follows the wind (r is {np.nan_to_num(running.pearson[0]):.2f}); it "
+            "may be of another place or period, or its dates may be misread, as when they are the "
+            'intervals\' ends and stamp = "end" is missing'
         )
         yield warning("weak-correlation", text)
 

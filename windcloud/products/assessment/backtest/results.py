@@ -105,7 +105,8 @@ def assemble(context: Context[BacktestSpec]) -> Result:
     coverage = Coverage.of(energy.times(), last_era[0], float(steps.hours[0]))
     notes = [
         *remarks.clock_warnings(clock, running.intervals),
-        *remarks.fit_warnings(figures, context.spec.unit, context.spec.row_hours),
+        *remarks.ratio_warnings(figures, context.spec.unit, context.spec.row_hours),
+        *remarks.correlation_warnings(running),
         *remarks.flag_notes(common, raised, settings["keep"]),
         *remarks.reading_notes(figures, settings, is_long_term(figures["wind_years"])),
         *coverage_warnings(coverage, ANNUAL_ENERGY._replace(name="implied energy")),
@@ -137,6 +138,8 @@ def _with_model_flags(
     def shares(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return series.measured[at] / capacity, series.modelled[0, at] / capacity
 
+    known = np.flatnonzero(raised == 0)
+    raised[known[flags.stuck(series.intervals.hours[known], *shares(known))]] = Flag.STUCK
     sound = np.flatnonzero(raised == 0)
     is_stopped = flags.stops(series.intervals.hours[sound], *shares(sound))
     if spec.may_be_starting:
