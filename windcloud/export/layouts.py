@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 import yaml
 
-from windcloud.farm.turbine import AIR_DENSITY, CURVES, SIZES, Turbine
-from windcloud.step.turbine_types import stored_types
+from windcloud.farm.turbine import AIR_DENSITY, Turbine
+from windcloud.step.turbine_types import stored_turbine, stored_types
 from windcloud.wind.vectors import wrapped
 
 # The variables by turbine, with their names in a file. A product of release 0.1.0 lacks most.
@@ -48,10 +48,8 @@ def types_of(energy: xr.Dataset) -> tuple[list[Turbine], np.ndarray]:
     if "type_index" in energy:
         names = energy["type_name"].values.tolist()
         return stored_types(names, lambda name: energy[name].values), energy["type_index"].values
-    settings = json.loads(energy.attrs["settings"])
-    values = {name: settings[name] for name in SIZES}
-    values |= {name: energy[f"curve_{name}"].values for name in CURVES}
-    return [Turbine(settings["turbine"], **values)], np.zeros(energy.sizes["turbine"], int)
+    turbine = stored_turbine(json.loads(energy.attrs["settings"]), lambda name: energy[name].values)
+    return [turbine], np.zeros(energy.sizes["turbine"], int)
 
 
 def geojson(energy: xr.Dataset, name: str) -> str:

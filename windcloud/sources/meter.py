@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from windcloud.errors import InputError, concerning
-from windcloud.farm.backtest.plausibility import PREFIXES
+from windcloud.farm.backtest.plausibility import size_of
 from windcloud.notes import Note
 from windcloud.sources.conventions.contradictions import overrule
 from windcloud.sources.io.table import Table, bare
@@ -49,8 +49,7 @@ def read_meter(settings: Production, folder: Path) -> Meter:
                 raise InputError("one column is named twice, and would count twice; remove one")
             for column in (table.names[table.position(each)] for each in columns):
                 units.append(_unit(table, column, settings, notes))
-                size = PREFIXES[units[-1].partition("W")[0]]
-                total += size * column_values(table, column, settings)
+                total += size_of(units[-1]) * column_values(table, column, settings)
             parts.append(read_rows(source, total, settings, notes, PARTS))
     intervals, values = joined(parts)
     power = values / intervals.hours if settings.energy else values

@@ -1,6 +1,7 @@
-"""How a product stores the types of a farm that has several, and how they are read back."""
+"""How a product stores a farm's types of turbine, and how they are read back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,13 @@ def type_variables(types: Sequence[Turbine], type_index: np.ndarray) -> Variable
         "type_name": labels("type", [each.name for each in types]),
         "type_index": described("turbine", type_index, "1", "its place along type, from 0"),
     }
+
+
+def stored_turbine(settings: Mapping[str, Any], read: Callable[[str], np.ndarray]) -> Turbine:
+    """Return an energy product's first or only type, given its settings and what reads it."""
+    values = {name: settings[name] for name in SIZES}
+    values |= {name: read(f"curve_{name}").copy() for name in CURVES}
+    return Turbine(settings["turbine"], **values)
 
 
 def stored_types(names: Sequence[str], read: Callable[[str], np.ndarray]) -> list[Turbine]:

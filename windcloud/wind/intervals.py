@@ -41,6 +41,10 @@ class Intervals(NamedTuple):
     def take(self, index: np.ndarray) -> Self:
         return type(self)(self.start[index], self.end[index])
 
+    def time_within(self, start: np.datetime64, end: np.datetime64) -> np.ndarray:
+        """Return how long each lies within a period, which is negative for one outside it."""
+        return np.asarray(np.minimum(self.end, end) - np.maximum(self.start, start))
+
     def between(self, values: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean of `values` from each bound to the next, and the share that they cover.
 

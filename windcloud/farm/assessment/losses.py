@@ -38,7 +38,7 @@ class Chain(NamedTuple):
     alone: np.ndarray  # with its own wakes
     waked: np.ndarray  # with its neighbours' wakes too
     kept: Mapping[str, np.ndarray]  # by stated item: the share that it leaves
-    restart_speed: float  # m/s, at which the first type restarts; its cut-out, if it states none
+    restart_speed: float  # m/s; the highest of its types', where a cut-out stands for none
     stormbound: np.ndarray  # the share of the power that awaits a restart
     export_limit: float  # infinite if there is none
     running: np.ndarray  # the share of the step in which low prices do not stop the farm

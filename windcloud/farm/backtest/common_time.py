@@ -45,8 +45,7 @@ def touched(series: Intervals, is_marked: np.ndarray, common: Intervals) -> np.n
 def on_days(common: Intervals, first: date, last: date) -> np.ndarray:
     """Tell which intervals reach into some UTC days, by more than their time zone would explain."""
     start, end = np.datetime64(first, "s"), np.datetime64(last, "s") + DAY
-    inside = np.minimum(common.end, end) - np.maximum(common.start, start)
-    return inside > _leeway(common)
+    return common.time_within(start, end) > _leeway(common)
 
 
 def first_days(common: Intervals) -> np.ndarray:

@@ -12,6 +12,11 @@ PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3}  # of W and Wh, with their 
 LEAST_COUNTS = 10  # rows that never fall, for a meter to be a counter
 
 
+def size_of(unit: str) -> float:
+    """Return a unit of power in MW, or one of energy in MWh."""
+    return PREFIXES[unit.partition("W")[0]]
+
+
 def check_meter(power: np.ndarray, hours: np.ndarray, unit: str, capacity: float) -> None:
     """Refuse mean powers in MW, over rows of so many hours, that were read in `unit`."""
     share = power / capacity
@@ -30,7 +35,7 @@ def check_meter(power: np.ndarray, hours: np.ndarray, unit: str, capacity: float
         fallback = "it may be of one turbine, or a share of the capacity"
     else:
         return
-    written = (power * hours if unit.endswith("h") else power) / PREFIXES[unit.partition("W")[0]]
+    written = (power * hours if unit.endswith("h") else power) / size_of(unit)
     cause = (
         _code(written, share > HIGHEST)
         or _counter(written, unit)
@@ -67,9 +72,9 @@ def _counter(energy: np.ndarray, unit: str) -> str | None:
 
 def _other_unit(peak: float, hours: float, unit: str) -> str | None:
     """Name each unit or quantity in which the peak, a share of the capacity, would suit."""
-    own, _, ending = unit.partition("W")
+    ending = unit.partition("W")[2]
     causes = [
-        (size / PREFIXES[own], f'they look like {name}, so give units = "{name}"')
+        (size / size_of(unit), f'they look like {name}, so give units = "{name}"')
         for prefix, size in PREFIXES.items()
         if (name := f"{prefix}W{ending}") != unit
     ]

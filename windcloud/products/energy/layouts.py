@@ -16,7 +16,7 @@ from windcloud.notes import Note
 from windcloud.products.energy.inflow import HUB_SHEAR, InflowStep
 from windcloud.sources.turbines import Fleet
 from windcloud.step import Context, Step
-from windcloud.step.turbine_types import stored_types
+from windcloud.step.turbine_types import stored_turbine, stored_types
 from windcloud.store.arrays import Arrays
 from windcloud.study.energy import Energy, Scenario
 from windcloud.wind.timing import Wind
@@ -64,13 +64,9 @@ def given_farm(context: Context, wake: WakeModel) -> tuple[Farm, str]:
 def farm_of(energy: Arrays) -> Farm:
     """Return the farm that an energy product simulated, whose curves take equivalent speeds."""
     settings = json.loads(energy.attrs["settings"])
-    x, y, *curves = (
-        energy.whole(name).copy()
-        for name in ("x", "y", "curve_speed", "curve_power", "curve_thrust")
-    )
-    size = [settings[key] for key in ("turbine", "rotor_diameter", "hub_height", "rated_power")]
+    x, y = (energy.whole(name).copy() for name in "xy")
     wake = WakeModel(*map(settings.get, ("wake", "turbulence_intensity", "wake_expansion")))
-    farm = Farm(x, y, Turbine(*size, *curves), wake)
+    farm = Farm(x, y, stored_turbine(settings, energy.whole), wake)
     if "turbine_types" not in settings:
         return farm
     _, *others = stored_types([at["turbine"] for at in settings["turbine_types"]], energy.whole)

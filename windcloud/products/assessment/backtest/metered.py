@@ -90,7 +90,7 @@ def _read(planning: Planning, area: str) -> Meter:
 
 def _overlap(rows: Intervals, steps: Intervals) -> np.ndarray:
     # A year on a local clock may reach an hour into the wind's record, which is no overlap.
-    inside = np.minimum(rows.end, steps.end[-1]) - np.maximum(rows.start, steps.start[0])
+    inside = rows.time_within(steps.start[0], steps.end[-1])
     overlaps = inside / (rows.end - rows.start) > 1 - common_time.WHOLE
     if not overlaps.any():
         meter, wind = (span(np.array([at.start[0], at.end[-1] - SECOND])) for at in (rows, steps))
